@@ -1,0 +1,48 @@
+"""How the project tells its user about bad input and doubtful results."""
+
+import difflib
+import importlib.util
+import logging
+import warnings
+from collections.abc import Iterable
+
+# Notes on what is going on. The command line prints them; a library caller sees them by configuring logging.
+log = logging.getLogger("tuner")
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file and line or the argument, the rule and the value."""
+
+
+class TunerWarning(UserWarning):
+    """Something that does not stop the work, but that the user should know before trusting its result."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, TunerWarning, stacklevel=3)
+
+
+def unknown(kind: str, name: object, known: Iterable[str], where: str = "") -> InputError:
+    """The error for a name that is not among `known`, with the nearest one as a suggestion."""
+    names = {option.lower(): option for option in known}
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1)
+    if nearest:
+        hint = f"; did you mean {names[nearest[0]]!r}?"
+    else:
+        hint = f"; choose from {listed(names.values(), most=12)}" if names else ""
+    return InputError(f"{where + ': ' if where else ''}unknown {kind} {name!r}{hint}")
+
+
+def listed(items: Iterable[object], most: int = 6) -> str:
+    """Items joined by commas, cut short where they are many."""
+    words = [str(item) for item in items]
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
+
+
+def require_extra(module: str, extra: str, purpose: str) -> None:
+    """Name a missing optional dependency now, rather than in the middle of a study."""
+    if importlib.util.find_spec(module) is None:
+        raise InputError(
+            f"{purpose} needs {module}, which is not installed: "
+            f"install the {extra!r} extra (in a clone: pip install '.[{extra}]')"
+        )
