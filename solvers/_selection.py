@@ -1,0 +1,80 @@
+"""A set of customers that keeps its own cost and profit up to date, and the moves on it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers._jit import step
+from solvers._problem import Problem
+
+COST, PROFIT, SIZE = range(3)
+
+
+class Selection(NamedTuple):
+    chosen: np.ndarray  # for each customer
+    users: np.ndarray  # for each bundle, how many chosen customers need it
+    totals: np.ndarray  # by COST, PROFIT and SIZE
+
+
+class Best(NamedTuple):
+    """The best plan within budget so far. It starts as the empty one."""
+
+    chosen: np.ndarray
+    profit: np.ndarray  # one number
+
+
+def new_selection(problem: Problem) -> Selection:
+    chosen = np.zeros(len(problem.profits), np.bool_)
+    return Selection(chosen, np.zeros(len(problem.bundle_costs), np.int32), np.zeros(3, np.int64))
+
+
+def new_best(problem: Problem) -> Best:
+    return Best(np.zeros(len(problem.profits), np.bool_), np.zeros(1, np.int64))
+
+
+@step
+def cost_to_add(problem: Problem, plan: Selection, customer: int) -> int:
+    cost = problem.own_costs[customer]
+    for k in range(problem.bundle_starts[customer], problem.bundle_starts[customer + 1]):
+        bundle = problem.bundles[k]
+        cost += problem.bundle_costs[bundle] * (plan.users[bundle] == 0)
+    return cost
+
+
+@step
+def saving_to_drop(problem: Problem, plan: Selection, customer: int) -> int:
+    saving = problem.own_costs[customer]
+    for k in range(problem.bundle_starts[customer], problem.bundle_starts[customer + 1]):
+        bundle = problem.bundles[k]
+        saving += problem.bundle_costs[bundle] * (plan.users[bundle] == 1)
+    return saving
+
+
+@step
+def fits(problem: Problem, plan: Selection, customer: int) -> bool:
+    room = problem.budget - plan.totals[COST]
+    return problem.own_costs[customer] <= room and cost_to_add(problem, plan, customer) <= room
+
+
+@step
+def flip(problem: Problem, plan: Selection, customer: int) -> None:
+    """Add a customer who is out, or drop one who is in, whatever the budget."""
+    was_in = np.int32(plan.chosen[customer])
+    sign = 1 - 2 * was_in
+    change = problem.own_costs[customer]
+    for k in range(problem.bundle_starts[customer], problem.bundle_starts[customer + 1]):
+        bundle = problem.bundles[k]
+        change += problem.bundle_costs[bundle] * (plan.users[bundle] == was_in)
+        plan.users[bundle] += sign
+    plan.chosen[customer] = not was_in
+    plan.totals[COST] += sign * change
+    plan.totals[PROFIT] += sign * problem.profits[customer]
+    plan.totals[SIZE] += sign
+
+
+@step
+def keep_if_best(plan: Selection, best: Best) -> None:
+    if plan.totals[PROFIT] > best.profit[0]:
+        best.profit[0] = plan.totals[PROFIT]
+        for customer in range(len(plan.chosen)):
+            best.chosen[customer] = plan.chosen[customer]
