@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -138,7 +139,7 @@ def write(instance: Instance, path: str | os.PathLike[str], ratio: Amount | None
     """Write the public format, which has neither ids nor a budget. A `ratio` goes on an extra first line."""
     if instance.cost_places or instance.profit_places:
         raise InputError(f"{path}: the public format holds whole numbers, and {instance.name} has decimals")
-    lines: list[list[object]] = (
+    lines: list[list[Any]] = (
         [] if ratio is None else [[np.format_float_positional(float(exact(ratio, "--ratio")), trim="0")]]
     )
     lines.append([len(instance.levels)])

@@ -10,8 +10,8 @@ from tuner._errors import unknown
 
 __all__ = ["NAMES", "TUNABLE", "get"]
 
-TUNABLE = ("haco",)
-NAMES = (*TUNABLE,)
+TUNABLE = ("haco", "aco", "fhc", "grasp", "sa", "priced_sa")
+NAMES = (*TUNABLE, "exact")
 
 
 def get(name: str) -> ModuleType:

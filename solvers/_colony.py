@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances import Instance
+from solvers._climb import PLANS
 from solvers._construct import Wheel
 from solvers._jit import kernel, step
 from solvers._problem import Problem
@@ -23,7 +24,6 @@ SPACE: dict[str, Parameter] = {
 DEFAULTS: Params = {"alpha": 1.1, "beta": 1.5, "gamma": 0.02, "rho": 0.13, "h": 10}
 FIXED: dict[str, Parameter] = {"plans": Int(1, 10**9), "iterations": Int(1, 10**9)}
 
-_PLANS = 100  # the paper's 10 ants for 10 iterations
 _NEXT_TO_NOTHING = 1e-9  # stands in for a profit or cost of 0, whose logarithm is not finite
 
 
@@ -46,7 +46,7 @@ class Trails(NamedTuple):
 def settings_of(params: Params, instance: Instance) -> Settings:
     if "plans" in params and "iterations" in params:
         raise InputError(f"fix 'plans' or 'iterations', not both ({params['plans']} and {params['iterations']})")
-    plans = params["iterations"] * params["h"] if "iterations" in params else params.get("plans", _PLANS)
+    plans = params["iterations"] * params["h"] if "iterations" in params else params.get("plans", PLANS)
     gamma = params["gamma"] / 10**instance.profit_places  # equation 4 takes profits in the file's units
     return Settings(params["alpha"], params["beta"], gamma, params["rho"], params["h"], plans)
 

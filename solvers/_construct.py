@@ -24,7 +24,8 @@ class Wheel(NamedTuple):
     keys: np.ndarray
     packed: np.ndarray  # two rows to sort between: a shortened key above, its customer in the low 32 bits
     counts: np.ndarray
-    leading: np.ndarray
+    leading: np.ndarray  # whether a customer is among the first drawn
+    changes: np.ndarray
 
 
 def new_wheel(problem: Problem) -> Wheel:
@@ -37,6 +38,7 @@ def new_wheel(problem: Problem) -> Wheel:
         np.zeros((2, size), np.uint64),
         np.zeros(_DIGITS, np.uint32),
         np.zeros(size, np.bool_),
+        np.zeros(size, np.uint32),
     )
 
 
@@ -50,12 +52,12 @@ def construct(problem: Problem, plan: Selection, wheel: Wheel, stream: np.ndarra
     head = plan.totals[SIZE]
     for place in range(len(order)):
         wheel.leading[order[place]] = place < head
-    changes, count = wheel.packed[0], 0
+    changes, count = wheel.changes, 0
     for customer in range(len(order)):
         changes[count] = customer
         count += wheel.leading[customer] != plan.chosen[customer]
     for k in range(count):
-        flip(problem, plan, np.uint32(changes[k]))
+        flip(problem, plan, changes[k])
     while plan.totals[COST] > problem.budget:
         head -= 1
         flip(problem, plan, order[head])
@@ -102,7 +104,7 @@ def _sort(wheel: Wheel) -> None:
             counts[slot] += 1
         source, target = target, source
     for place in range(len(keys)):
-        customer, hole = np.uint32(source[place]), place
+        customer, hole = source[place] & np.uint64(0xFFFFFFFF), place
         while hole > 0 and keys[order[hole - 1]] > keys[customer]:
             order[hole] = order[hole - 1]
             hole -= 1

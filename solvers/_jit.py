@@ -16,7 +16,8 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_config: Any = numba.config  # its settings are made at import, so its stubs lack them
+_OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def step(function: Function) -> Function:
@@ -28,24 +29,24 @@ def kernel(function: Function) -> Function:
     """Compile a function that releases the GIL, and keep its machine code on disk where there is room."""
     folder = _cache_folder()
     # numba reads its setting while decorating, so other users of numba in this process are left as they were.
-    setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
+    setting, _config.CACHE_DIR = _config.CACHE_DIR, folder or ""
     try:
         return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
     finally:
-        numba.config.CACHE_DIR = setting
+        _config.CACHE_DIR = setting
 
 
 @cache
 def _cache_folder() -> str | None:
     """A folder named after all kernel sources, since numba misses a change to a callee in another file."""
     package = Path(__file__).parent
-    digest = hashlib.sha256(f"bounds checks: {numba.config.BOUNDSCHECK}".encode())
+    digest = hashlib.sha256(f"bounds checks: {_config.BOUNDSCHECK}".encode())
     for source in sorted(package.glob("*.py")):
         digest.update(source.read_bytes())
     users_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 - never raises
-    for parent in filter(None, (numba.config.CACHE_DIR, package / "__pycache__", Path(users_cache, "calibra-tuner"))):
+    for parent in filter(None, (_config.CACHE_DIR, package / "__pycache__", Path(users_cache, "calibra-tuner"))):
         folder = Path(parent, f"kernels-{digest.hexdigest()[:16]}")
-        if not folder.is_absolute() and parent != numba.config.CACHE_DIR:
+        if not folder.is_absolute() and parent != _config.CACHE_DIR:
             continue  # there is no home folder
         try:
             folder.mkdir(parents=True, exist_ok=True)

@@ -69,3 +69,9 @@ def _transposed(rows: Rows, columns: int) -> Rows:
     starts = np.zeros(columns + 1, np.uint32)
     starts[1:] = np.cumsum(np.bincount(rows.items, minlength=columns))
     return Rows(starts, rows.owners()[np.argsort(rows.items, kind="stable")])
+
+
+def mean_profit(problem: Problem) -> float:
+    """The scale of temperatures. Customers without a profit, or out of the budget's reach, would distort it."""
+    profits = problem.profits[(problem.profits > 0) & (problem.full_costs <= problem.budget)]
+    return int(profits.sum()) / len(profits) if len(profits) else 1.0

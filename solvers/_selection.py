@@ -16,20 +16,9 @@ class Selection(NamedTuple):
     totals: np.ndarray  # by COST, PROFIT and SIZE
 
 
-class Best(NamedTuple):
-    """The best plan within budget so far. It starts as the empty one."""
-
-    chosen: np.ndarray
-    profit: np.ndarray  # one number
-
-
 def new_selection(problem: Problem) -> Selection:
     chosen = np.zeros(len(problem.profits), np.bool_)
     return Selection(chosen, np.zeros(len(problem.bundle_costs), np.int32), np.zeros(3, np.int64))
-
-
-def new_best(problem: Problem) -> Best:
-    return Best(np.zeros(len(problem.profits), np.bool_), np.zeros(1, np.int64))
 
 
 @step
@@ -70,11 +59,3 @@ def flip(problem: Problem, plan: Selection, customer: int) -> None:
     plan.totals[COST] += sign * change
     plan.totals[PROFIT] += sign * problem.profits[customer]
     plan.totals[SIZE] += sign
-
-
-@step
-def keep_if_best(plan: Selection, best: Best) -> None:
-    if plan.totals[PROFIT] > best.profit[0]:
-        best.profit[0] = plan.totals[PROFIT]
-        for customer in range(len(plan.chosen)):
-            best.chosen[customer] = plan.chosen[customer]

@@ -1,0 +1,96 @@
+"""The integer program, solved by HiGHS through scipy."""
+
+import math
+import time
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import coo_array
+
+from instances import Instance
+from solvers import priced_sa
+from solvers._plan import Plan
+from solvers._problem import problem_of
+from solvers._solver import solver
+from tuner._params import Float, Parameter, Params
+
+__all__ = ["DEFAULTS", "FIXED", "SPACE", "VERSION", "run"]
+
+VERSION = 1
+SPACE: dict[str, Parameter] = {}
+DEFAULTS: Params = {}
+FIXED: dict[str, Parameter] = {"max_seconds": Float(0, 1e9)}
+
+_MAX_SECONDS = 30
+_LARGEST_COEFFICIENT = 2**24  # HiGHS works in floats with absolute tolerances, so larger amounts are scaled down
+_TOLERANCE = 1e-9  # of the profit: a gap below this is rounding
+_PROVEN, _OUT_OF_TIME = 0, 1  # milp's status
+
+
+@solver(SPACE, DEFAULTS, FIXED)
+def run(params: Params, instance: Instance, seed: int) -> Plan:
+    """The best plan, or after `max_seconds` the best found. `optimal` says which, and no plan exceeds `bound`.
+
+    The seed is that of the annealer whose plan stands in where HiGHS finds no better.
+    """
+    deadline = time.monotonic() + params.get("max_seconds", _MAX_SECONDS)
+    chosen = priced_sa.run({}, instance, seed).chosen
+    in_reach = (instance.profits > 0) & (problem_of(instance).full_costs <= instance.capacity)
+    bound = int(instance.profits.dot(in_reach))
+    if instance.profits.dot(chosen) < bound:
+        found, bound = _branch_and_bound(instance, in_reach, bound, deadline)
+        if instance.profits.dot(found) >= instance.profits.dot(chosen):
+            chosen = _with_free_riders(instance, found)
+    profit = int(instance.profits.dot(chosen))
+    optimal = bound - profit <= _TOLERANCE * profit
+    return Plan(instance, chosen, optimal, instance.profit_amount(profit if optimal else bound))
+
+
+def _branch_and_bound(instance: Instance, in_reach: np.ndarray, bound: int, deadline: float) -> tuple[np.ndarray, int]:
+    """A plan within budget, and a bound on all plans. The variables are the customers, then the requirements."""
+    customers, requirements = len(instance.profits), len(instance.costs)
+    affordable = instance.costs <= instance.capacity
+    profits, costs = instance.profits * in_reach, instance.costs * affordable
+    profit_unit, cost_unit = _unit(profits), _unit(costs)
+    objective = np.r_[-profits / profit_unit, np.zeros(requirements)]
+    budget = LinearConstraint(np.r_[np.zeros(customers), costs / cost_unit], ub=instance.capacity / cost_unit)
+    constraints = [_implications(instance), budget]
+    while (seconds := deadline - time.monotonic()) > 0:
+        result = milp(
+            objective,
+            integrality=np.ones(len(objective)),
+            bounds=Bounds(0, np.r_[in_reach, affordable]),
+            constraints=constraints,
+            options={"mip_rel_gap": 0, "time_limit": seconds},  # the default gap stops short of the optimum
+        )
+        if result.status not in (_PROVEN, _OUT_OF_TIME) or result.x is None:
+            break
+        if math.isfinite(result.mip_dual_bound):
+            bound = min(bound, math.floor(-result.mip_dual_bound * profit_unit + 0.01))
+        found = result.x[:customers] > 0.5
+        if instance.costs.dot(Plan(instance, found).built) <= instance.capacity:
+            return found, bound
+        # Over budget by less than HiGHS's tolerance: rule these customers out together, and ask again.
+        constraints.append(LinearConstraint(np.r_[found, np.zeros(requirements)], ub=found.sum() - 1))
+    return np.zeros(customers, np.bool_), bound
+
+
+def _unit(amounts: np.ndarray) -> int:
+    unit = max(int(np.gcd.reduce(amounts)), 1)
+    return unit << (int(amounts.max(initial=0)) // unit // _LARGEST_COEFFICIENT).bit_length()
+
+
+def _implications(instance: Instance) -> LinearConstraint:
+    """A customer implies each request, and a requirement each prerequisite: x - y <= 0."""
+    customers = len(instance.profits)
+    needers = np.r_[instance.requests.owners(), instance.prerequisites.owners() + customers]
+    needed = np.r_[instance.requests.items, instance.prerequisites.items] + customers
+    rows = np.tile(np.arange(len(needed), dtype=np.int32), 2)
+    entries = np.repeat([1.0, -1.0], len(needed)), (rows, np.r_[needers, needed].astype(np.int32))
+    return LinearConstraint(coo_array(entries, shape=(len(needed), customers + len(instance.costs))), ub=0)
+
+
+def _with_free_riders(instance: Instance, chosen: np.ndarray) -> np.ndarray:
+    """Out of time, HiGHS may leave out a customer whose every need is built."""
+    missing = ~Plan(instance, chosen).built[instance.needs.items]
+    return (np.bincount(instance.needs.owners()[missing], minlength=len(chosen)) == 0) & (instance.profits > 0)
