@@ -1,0 +1,1 @@
+"""Study files, examples and benchmarks. Not part of the installed package."""

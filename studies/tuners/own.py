@@ -1,0 +1,31 @@
+"""This project's methods, through the public `tuner.tune`."""
+
+from functools import partial
+
+import tuner
+from studies.tuners.allowance import Allowance, Pick
+
+
+def _tune(method: str, allowance: Allowance) -> Pick:
+    case = allowance.case
+
+    def run(params, instance, seed):
+        return allowance.run(params, instance, seed)
+
+    study = tuner.tune(
+        run,
+        case.space,
+        case.train,
+        defaults=case.defaults,
+        forbidden=case.forbidden,
+        failure_score=case.failure_score,
+        method=method,
+        runs=allowance.runs,
+        validation_runs=0,
+        seed=allowance.seed,
+        jobs=1,
+    )
+    return Pick(study.best_params, "calibra-tuner")
+
+
+auto, calibra, optuna = (partial(_tune, method) for method in ("auto", "calibra", "optuna"))
