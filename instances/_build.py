@@ -50,6 +50,8 @@ def assemble(
     levels: Sequence[int] = (),
     requirement_ids: Sequence[int | str] = (),
     customer_ids: Sequence[int | str] = (),
+    titles: Sequence[str] = (),
+    has_customers: bool = True,
     where: str = "",
     locate: Callable[[int, int], str] | None = None,
 ) -> Instance:
@@ -86,6 +88,8 @@ def assemble(
         profit_places=profit_places,
         requirement_ids=ids,
         customer_ids=tuple(customer_ids) or range(1, len(profits) + 1),
+        titles=tuple(titles),
+        has_customers=has_customers,
         levels=tuple(levels) or (len(costs),),
     )
 

@@ -59,6 +59,8 @@ class Instance:
     profit_places: int
     requirement_ids: Sequence[int | str]
     customer_ids: Sequence[int | str]
+    titles: Sequence[str]  # of the requirements, where the file has any
+    has_customers: bool  # false for one table of requirements, where each that has a value is its own customer
     levels: tuple[int, ...]  # how many requirements each level has; only the file format cares
 
     def __post_init__(self) -> None:

@@ -1,38 +1,52 @@
 """From what a user names (a built-in name, a file, a folder or a glob) to instances."""
 
+# pathlib raises where these do not (a name too long, an unknown user), and refuses absolute patterns.
+# ruff: noqa: PTH111, PTH112
+
 import glob
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from instances import _public_format
 from instances._amounts import Amount
+from instances._files import read_file
 from instances._instance import Instance
-from instances._limits import MAX_FILE_BYTES
 from instances._named import KNOWN, SETS, is_named, members, named
-from tuner._errors import InputError, unknown
-from tuner._text import read_text
+from instances._options import Options
+from instances._table import NotAnInstanceError
+from tuner._errors import InputError, unknown, warn
+
+_IN_A_FOLDER = re.compile(r"(?!readme|licen[cs]e|~\$)([^.]*|.*\.(txt|nrp|dat|csv|tsv|tab|xlsx|xlsm|json|\d+))", re.I)
 
 
 def load(
     source: str | os.PathLike[str], ratio: Amount | None = None, budget: Amount | None = None, **reader_options: Any
 ) -> Instance:
-    """One instance, by name or from a file. A `ratio` of the total cost, or a `budget`, replaces its own."""
+    """One instance, by name or from a file. A `ratio` of the total cost, or a `budget`, replaces its own.
+
+    `reader_options` are the command line's flags for reading files, such as `encoding` and `cost_column`.
+    """
+    options = Options.of(reader_options)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"an instance is a name or a path, not {source!r}")
     if isinstance(source, str) and is_named(source):
         if source.lower() in SETS:
             raise InputError(f"{source!r} is a set of instances; name one of them, such as {members(source)[0]}")
         return named(source, ratio, budget)
-    path = Path(source)
+    path = Path(os.path.expanduser(source))
     if not os.path.lexists(path):
-        raise _not_found(str(source), path)
-    instance, own_ratio = _public_format.parse(path, read_text(path, reader_options.get("encoding"), MAX_FILE_BYTES))
-    if ratio is None and budget is None:
-        if own_ratio is None:
-            raise InputError(f"{path}: the file holds no budget; give --ratio (such as 0.3 of the cost) or --budget")
-        ratio = own_ratio
-    return instance.with_budget(ratio, budget)
+        raise _not_found(os.fspath(source), path)
+    instance, own_limit = read_file(path, options)
+    if ratio is not None or budget is not None:
+        return instance.with_budget(ratio, budget)
+    if not own_limit:
+        raise InputError(f"{path}: the file holds no budget; give --ratio (such as 0.3 of the total cost) or --budget")
+    try:
+        return instance.with_budget(**own_limit)
+    except InputError as error:
+        raise InputError(f"{path}: the budget that the file states: {error}") from None
 
 
 def load_all(
@@ -46,32 +60,47 @@ def load_all(
 
     A folder's or a glob's files are sorted by name. What is named twice is loaded once.
     """
-    sources: list[str | Path] = []
+    base = base or Path()
+    if customers := Options.of(reader_options).customers:
+        reader_options["customers"] = base / customers
+
+    def instances_of(spec: str | os.PathLike[str]) -> Iterator[Instance]:
+        if isinstance(spec, str) and is_named(spec):
+            yield from (load(name, ratio, budget) for name in members(spec))
+            return
+        path = base / os.path.expanduser(spec)
+        if os.path.lexists(path) and not os.path.isdir(path):
+            yield load(path, ratio, budget, **reader_options)
+            return
+        for file in _matches(os.fspath(spec), path, base):
+            try:
+                yield load(file, ratio, budget, **reader_options)
+            except NotAnInstanceError as error:
+                warn(f"passed over {error}")
+
+    loaded: list[Instance] = []
     for spec in [specs] if isinstance(specs, str | os.PathLike) else specs:
-        sources += (
-            members(spec) if isinstance(spec, str) and is_named(spec) else _files(os.fspath(spec), base or Path())
-        )
-    return list(dict.fromkeys(load(source, ratio, budget, **reader_options) for source in dict.fromkeys(sources)))
+        found = list(instances_of(spec))
+        if not found:
+            raise InputError(f"{base / spec}: no instance files there")
+        loaded += found
+    return list(dict.fromkeys(loaded))
 
 
-def _files(spec: str, base: Path) -> list[Path]:
-    path = base / os.path.expanduser(spec)  # noqa: PTH111 - Path's own raises for an unknown user
-    if os.path.isdir(path):  # noqa: PTH112 - Path's own raises for a name that is too long
-        found = [path / name for name in glob.glob("*", root_dir=path)]  # noqa: PTH207
-    elif os.path.lexists(path):
-        return [path]
+def _matches(spec: str, path: Path, base: Path) -> list[Path]:
+    if os.path.isdir(path):
+        found = [path / name for name in glob.glob("*", root_dir=path) if _IN_A_FOLDER.fullmatch(name)]
     elif re.search(r"[*?[]", spec):
-        found = [base / name for name in glob.glob(spec, root_dir=base, recursive=True)]  # noqa: PTH207
+        found = [base / name for name in glob.glob(os.path.expanduser(spec), root_dir=base, recursive=True)]
     else:
         raise _not_found(spec, path)
-    files = sorted(file for file in found if file.is_file())
-    if not files:
-        raise InputError(f"{path}: no instance files there")
-    return files
+    return sorted(filter(os.path.isfile, found))
 
 
 def _not_found(spec: str, path: Path) -> InputError:
-    neighbours = [str(Path(spec).with_name(name)) for name in glob.glob("*", root_dir=path.parent)[:1000]]  # noqa: PTH207
+    names = sorted(glob.glob("*", root_dir=path.parent))[:1000] if "\0" not in spec else []
+    neighbours = [str(Path(spec).parent / name) for name in names]
     if len(Path(spec).parts) > 1 or path.suffix[1:].isalpha():
-        return unknown("file", spec, neighbours) if neighbours else InputError(f"{path}: no such file")
+        error = unknown("file", spec, neighbours)
+        return error if "did you mean" in str(error) else InputError(f"{path}: no such file")
     return unknown("instance", spec, [*KNOWN, *neighbours])

@@ -87,11 +87,11 @@ class _Numbers:
             raise self.error(f"the file states {customers} customers, but goes on: {self._words[self._taken][:40]!r}")
 
 
-def parse(path: Path, text: str) -> tuple[Instance, str | None]:
+def parse(path: Path, text: str) -> tuple[Instance, dict[str, str]]:
     """The instance, and the ratio where the file has one on an extra first line."""
-    ratio = None
+    limit = {}
     if first := _RATIO_LINE.match(text):
-        ratio, text = first[1].replace(",", "."), text[: first.start(1)] + text[first.end(1) :]
+        limit["ratio"], text = first[1].replace(",", "."), text[: first.start(1)] + text[first.end(1) :]
     numbers = _Numbers(path, text)
     costs: list[int] = []
     levels = []
@@ -125,9 +125,8 @@ def parse(path: Path, text: str) -> tuple[Instance, str | None]:
     def locate(before: int, after: int) -> str:
         return f"{path}, line {lines[after][before]}"
 
-    return assemble(
-        stem_of(path), costs, profits, requests, lines, levels=levels, where=str(path), locate=locate
-    ), ratio
+    instance = assemble(stem_of(path), costs, profits, requests, lines, levels=levels, where=str(path), locate=locate)
+    return instance, limit
 
 
 def stem_of(path: Path) -> str:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers._jit import step
+from solvers._jit import kernel, step
 from solvers._problem import Problem
-from solvers._selection import PROFIT, Selection
+from solvers._selection import PROFIT, Selection, cost_to_add, flip
 
 
 class Best(NamedTuple):
@@ -47,3 +47,18 @@ def keep_walk_if_best(plan: Selection, best: Best) -> None:
             for k in range(best.flips[0]):
                 best.chosen[best.flipped[k]] = plan.chosen[best.flipped[k]]
         best.profit[0], best.flips[0] = plan.totals[PROFIT], 0
+
+
+@kernel
+def finish(problem: Problem, plan: Selection, best: Best) -> None:
+    """Count in every customer whom the best plan's requirements satisfy anyway."""
+    return_to_best(problem, plan, best)
+    for customer in range(len(plan.chosen)):
+        best.chosen[customer] = plan.chosen[customer] or cost_to_add(problem, plan, customer) == 0
+
+
+@step
+def return_to_best(problem: Problem, plan: Selection, best: Best) -> None:
+    for customer in range(len(plan.chosen)):
+        if plan.chosen[customer] != best.chosen[customer]:
+            flip(problem, plan, customer)

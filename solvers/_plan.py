@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from instances import Instance
+from instances._instance import Rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,10 +24,17 @@ class Plan:
     @cached_property
     def built(self) -> np.ndarray:
         """True or false for each requirement."""
-        needs = self.instance.needs
-        built = np.zeros(len(self.instance.costs), np.bool_)
-        built[needs.items[self.chosen[needs.owners()]]] = True
-        return built
+        return self._among(self.instance.needs)
+
+    @cached_property
+    def requested(self) -> np.ndarray:
+        """True for each requirement that a chosen customer asks for. The rest of `built` are only prerequisites."""
+        return self._among(self.instance.requests)
+
+    def _among(self, rows: Rows) -> np.ndarray:
+        among = np.zeros(len(self.instance.costs), np.bool_)
+        among[rows.items[self.chosen[rows.owners()]]] = True
+        return among
 
     @property
     def profit(self) -> int | float:

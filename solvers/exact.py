@@ -91,6 +91,6 @@ def _implications(instance: Instance) -> LinearConstraint:
 
 
 def _with_free_riders(instance: Instance, chosen: np.ndarray) -> np.ndarray:
-    """Out of time, HiGHS may leave out a customer whose every need is built."""
+    """HiGHS may leave out a customer whose every need is built: one without profit, or any when out of time."""
     missing = ~Plan(instance, chosen).built[instance.needs.items]
-    return (np.bincount(instance.needs.owners()[missing], minlength=len(chosen)) == 0) & (instance.profits > 0)
+    return np.bincount(instance.needs.owners()[missing], minlength=len(chosen)) == 0

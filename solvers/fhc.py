@@ -3,7 +3,7 @@
 import numpy as np
 
 from instances import Instance
-from solvers._best import Best, keep_if_best, new_best
+from solvers._best import Best, finish, keep_if_best, new_best
 from solvers._climb import CLIMBS, PLANS, climb
 from solvers._construct import Wheel, construct, new_wheel
 from solvers._jit import kernel
@@ -41,3 +41,4 @@ def _search(
             construct(problem, plan, even_wheel, stream)
         climb(problem, plan, stream)
         keep_if_best(plan, best)
+    finish(problem, plan, best)

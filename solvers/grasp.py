@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances import Instance
-from solvers._best import Best, keep_if_best, new_best
+from solvers._best import Best, finish, keep_if_best, new_best
 from solvers._climb import CLIMBS, PLANS, climb
 from solvers._jit import kernel, step
 from solvers._plan import Plan
@@ -55,6 +55,7 @@ def _search(
             _construct(problem, ranking, plan, stream)
         climb(problem, plan, stream)
         keep_if_best(plan, best)
+    finish(problem, plan, best)
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from instances import Instance
-from solvers._best import Best, keep_if_best, new_best
+from solvers._best import Best, finish, keep_if_best, new_best
 from solvers._climb import climb
 from solvers._colony import (
     DEFAULTS,
@@ -67,3 +67,4 @@ def _search(
             deposit(trails, plan, settings)
             keep_if_best(plan, best)
         update_trails(trails, settings)
+    finish(problem, plan, best)

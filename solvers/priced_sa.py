@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances import Instance
-from solvers._best import Best, follow_flip, keep_if_best, keep_walk_if_best, new_best
+from solvers._best import Best, finish, follow_flip, keep_if_best, keep_walk_if_best, new_best, return_to_best
 from solvers._jit import kernel, step
 from solvers._margins import Margins, flip_with_margins, new_margins
 from solvers._plan import Plan
@@ -99,6 +99,7 @@ def _search(
             nudge = max(schedule.nudge, 2 / (sweeps + 3))  # large at first, since the first price is a guess
             price *= 1 + nudge * min(max(overspend, -1.0), 1.0)
     _fill_up(problem, plan, best)
+    finish(problem, plan, best)
 
 
 @step
@@ -130,9 +131,7 @@ def _sweep(
 @step
 def _fill_up(problem: Problem, plan: Selection, best: Best) -> None:
     """Add to the best plan whoever still fits, the most profitable first."""
-    for customer in range(len(plan.chosen)):
-        if plan.chosen[customer] != best.chosen[customer]:
-            flip(problem, plan, customer)
+    return_to_best(problem, plan, best)
     for place in range(len(plan.chosen) - 1, -1, -1):
         customer = problem.by_profit[place]
         if problem.profits[customer] and not plan.chosen[customer] and fits(problem, plan, customer):

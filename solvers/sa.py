@@ -3,7 +3,7 @@
 import numpy as np
 
 from instances import Instance
-from solvers._best import Best, follow_flip, keep_walk_if_best, new_best
+from solvers._best import Best, finish, follow_flip, keep_walk_if_best, new_best
 from solvers._jit import kernel
 from solvers._margins import Margins, flip_with_margins, new_margins
 from solvers._plan import Plan
@@ -72,3 +72,4 @@ def _anneal(
         flip_with_margins(problem, plan, margins, customer)
         follow_flip(best, customer)
         keep_walk_if_best(plan, best)
+    finish(problem, plan, best)

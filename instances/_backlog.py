@@ -1,0 +1,167 @@
+"""From tables to an instance: requirements with their own values, or requirements and customers."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+from instances._build import assemble
+from instances._columns import CUSTOMER_ROLES, REQUIREMENT_ROLES, find_columns, key, missing_column, roles_in
+from instances._ids import Ids
+from instances._instance import Instance
+from instances._numbers import Amounts
+from instances._options import Options
+from instances._table import NotAnInstanceError, Row, Table
+from tuner._errors import InputError, listed, log, unknown, warn
+
+_TOTALS = {"", "total", "totals", "sum", "grandtotal"}
+
+
+class _Sheet:
+    """A table whose columns have their roles."""
+
+    def __init__(self, table: Table, roles: Sequence[str], needed: Sequence[str], options: Options) -> None:
+        self.table = table
+        self._columns = find_columns(table.header, roles, options, table.where)
+        for role in needed:
+            if not self._columns[role]:
+                hint = ", or a table of customers with --customers" if role == "value" and "cost" in roles else ""
+                raise InputError(missing_column(table.header, role, table.where) + hint)
+        for row in table.rows:
+            if len(row.cells) > len(table.header) and table.delimiter:
+                raise InputError(
+                    f"{table.place(row.number, 0)}: {len(row.cells)} cells under {len(table.header)} column names, the "
+                    f"last {row.cells[-1]!r:.40}; put quotes around a cell that holds {table.delimiter!r}"
+                )
+        amount_columns = [column for role in ("cost", "value") for column in self._columns.get(role, [])]
+        self._amounts = Amounts(table, amount_columns, options.decimal)
+        self.rows = table.rows[:-1] if self._ends_in_total(needed[0]) else table.rows
+
+    def _ends_in_total(self, role: str) -> bool:
+        """Whether the last row is labelled as a total, or not at all, and is the sum of those above it."""
+        rows, (column,) = self.table.rows, self._columns[role]
+        labels = self._columns.get("id") or self._columns.get("customer")
+        if len(rows) < 2 or not labels or key(rows[-1].cell(labels[0])) not in _TOTALS:
+            return False
+        if any(row.cell(column) == "" for row in rows):
+            return False
+        *parts, last = (self._amounts.read(row, column, role) for row in rows)
+        place = self.table.place(rows[-1].number, labels[0])
+        if last == sum(parts):
+            log.info("%s: left out, as the total of the rows above", place)
+        elif rows[-1].cell(labels[0]) != "":
+            warn(f"{place}: {rows[-1].cell(labels[0])!r} is read as an item, since {last} is not the sum {sum(parts)}")
+        return last == sum(parts)
+
+    def has(self, role: str) -> bool:
+        return bool(self._columns.get(role))
+
+    def place(self, position: int, role: str) -> str:
+        return self.table.place(self.rows[position].number, self._columns[role][0])
+
+    def ids(self, role: str, numbers_stay: bool) -> Ids:
+        return Ids(self.table, self.rows, self._columns[role][0], numbers_stay)
+
+    def texts(self, role: str) -> list[str]:
+        return [str(row.cell(column)) for column in self._columns[role] for row in self.rows]
+
+    def amounts(self, role: str, empty_is_zero: bool = False) -> list[int | Decimal]:
+        (column,) = self._columns[role]
+        empty = [row for row in self.rows if empty_is_zero and row.cell(column) == ""]
+        if empty:
+            others = f", as do {len(empty) - 1} more" if len(empty) > 1 else ""
+            warn(f"{self.table.place(empty[0].number, column)}: an empty {role} counts as 0{others}")
+        return [0 if empty and row.cell(column) == "" else self._amounts.read(row, column, role) for row in self.rows]
+
+    def lists(self, role: str, ids: Ids) -> list[list[int]]:
+        def listed_in(row: Row, column: int) -> list[int]:
+            return ids.positions(row.cell(column), self.table.place(row.number, column))
+
+        return [[item for column in self._columns[role] for item in listed_in(row, column)] for row in self.rows]
+
+    def say_columns(self) -> None:
+        header = self.table.header
+        used = {column: role for role, columns in self._columns.items() for column in columns}
+        unused = [repr(name[:40]) for column, name in enumerate(header) if name and column not in used]
+        roles = ", ".join(f"{used[column]} from {header[column]!r}" for column in sorted(used))
+        log.info("%s: %s%s", self.table.where, roles, f"; not used: {listed(unused, most=12)}" if unused else "")
+
+
+def read_backlog(
+    stem: str, tables: list[Table], customer_tables: list[Table] | None, options: Options, numbers_stay: bool
+) -> Instance:
+    """`customer_tables` are those of a second file. `numbers_stay` keeps whole-number ids numbers, as JSON has them."""
+    table = _requirements_table(tables, options)
+    customers = _customers_table(customer_tables or [other for other in tables if other is not table], options)
+    roles = [role for role in REQUIREMENT_ROLES if role != "value" or not customers]
+    sheet = _Sheet(table, roles, ("cost", "id") if customers else ("cost", "id", "value"), options)
+    if not sheet.rows:
+        raise InputError(f"{table.where}: there are no requirements under the header")
+    ids = sheet.ids("id", numbers_stay)
+    costs, prerequisites = sheet.amounts("cost"), sheet.lists("requires", ids)
+    if customers:
+        demand = _Sheet(customers, CUSTOMER_ROLES, ("value", "requests"), options)
+        names = demand.ids("customer", numbers_stay).names if demand.has("customer") else []
+        profits, requests = demand.amounts("value"), demand.lists("requests", ids)
+        if [] in requests:
+            warn(f"{demand.place(requests.index([]), 'requests')}: no requests, so this value counts in every plan")
+    else:
+        demand, values = sheet, sheet.amounts("value", empty_is_zero=True)
+        requests = [[position] for position, value in enumerate(values) if value]
+        names, profits = [ids.names[position] for (position,) in requests], list(filter(None, values))
+    instance = assemble(
+        stem,
+        costs,
+        profits,
+        requests,
+        prerequisites,
+        requirement_ids=ids.names,
+        customer_ids=names,
+        titles=sheet.texts("title"),
+        has_customers=demand is not sheet,
+        where=table.where,
+        locate=lambda _, after: sheet.place(after, "requires"),
+    )
+    for part in dict.fromkeys((sheet, demand)):
+        part.say_columns()
+    return instance
+
+
+def _requirements_table(tables: list[Table], options: Options) -> Table:
+    if options.sheet:
+        return _by_name(tables, options.sheet, "--sheet")
+    found = [t for t in tables if t.name != options.customers_sheet and "cost" in roles_in(t.header, options)]
+    if found:
+        return _only(found, ("requirements", "backlog"), "requirements", "--sheet")
+    if not any(table.header for table in tables):
+        raise InputError(f"{tables[0].where if tables else 'the workbook'}: is empty")
+    likeliest = max(tables, key=lambda table: len(roles_in(table.header, options)))
+    find_columns(likeliest.header, ["cost"], options, likeliest.where)  # a misspelt flag gets its own message
+    raise NotAnInstanceError(missing_column(likeliest.header, "cost", likeliest.where))
+
+
+def _customers_table(tables: list[Table], options: Options) -> Table | None:
+    if options.customers_sheet:
+        return _by_name(tables, options.customers_sheet, "--customers-sheet")
+    found = [
+        table
+        for table in tables
+        if (key(table.name) == "customers" and table.header)
+        or {"value", "requests", "cost"} & roles_in(table.header, options) == {"value", "requests"}
+    ]
+    if options.customers:
+        found = found or tables
+    return _only(found, ("customers",), "customers", "--customers-sheet") if found else None
+
+
+def _by_name(tables: list[Table], name: str, flag: str) -> Table:
+    for form in (str, lambda text: key(text, keep_remarks=True)):
+        if found := [table for table in tables if form(table.name) == form(name)]:
+            return found[0]
+    raise unknown("sheet", name, [table.name for table in tables], flag)
+
+
+def _only(tables: list[Table], usual_names: Sequence[str], kind: str, flag: str) -> Table:
+    found = [table for table in tables if key(table.name, keep_remarks=True) in usual_names] or tables
+    if len(found) > 1:
+        others = listed(repr(table.name) for table in found[1:])
+        raise InputError(f"{found[0].where} and {others} could each be the {kind}; name one with {flag}")
+    return found[0]
