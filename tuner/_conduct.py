@@ -1,0 +1,217 @@
+"""A study from wherever it stands to its end: open it, search stage by stage, validate the pick."""
+
+import contextlib
+import datetime
+import importlib.metadata
+import platform
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tuner._bench import Bench, DivergedError, OnProgress
+from tuner._errors import InputError, log, warn
+from tuner._methods import method_class
+from tuner._methods.protocol import Run
+from tuner._plan import MAX_RUNS, Plan, validation_allowance, whole
+from tuner._record import OUT_OF_TIME, Record, Result, Stage
+from tuner._running.jobs import Workload
+from tuner._search import Ending, StageSearch
+from tuner._store import Store
+from tuner._validation import Pair, fresh_cells, judge
+from tuner._watchers import SolverBrokenError
+
+# Under a limit on the runs' summed time, these first runs tell how many more will fit.
+_PILOT_RUNS = 10
+
+
+@dataclass(frozen=True)
+class Machinery:
+    """How runs are made and shown. None of it changes a result."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+    on_progress: OnProgress = lambda *_: None
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None:
+            whole("jobs", self.jobs, 1, 10_000)
+
+    def bench(self, store: Store, workload: Workload) -> contextlib.closing[Bench]:
+        return contextlib.closing(Bench(store, workload, self.jobs, self.scheduler, self.on_progress))
+
+
+@contextlib.contextmanager
+def writing(folder: Path | None) -> Iterator[Store]:
+    with contextlib.closing(Store(folder)) as store:
+        yield store
+
+
+def is_replaceable(record: Record) -> bool:
+    """Whether the study holds nothing worth keeping: no run yet, or a solver that never worked."""
+    return record.status == "failed" or not any(run.cause is None for run in record.runs)
+
+
+def tune(plan: Plan, folder: Path | None, machinery: Machinery, command: str | None = None) -> Record:
+    """Run the plan's study, or go on with it where the folder holds it already."""
+    with writing(folder) as store:
+        if store.found is None or is_replaceable(store.found):
+            _begin(store, plan, command)
+        elif differences := store.found.definition.differences(plan.definition):
+            only_runs = all(each.startswith(("runs:", "validation_runs:")) for each in differences)
+            advice = "to go further, use resume --runs" if only_runs else "choose another --out"
+            raise InputError(f"{folder} holds another study ({'; '.join(differences)}); {advice}")
+        elif store.found.status == "finished":
+            log.info("This study has finished already; nothing was run.")
+            return store.found
+        else:
+            log.info("Going on from %d stored runs.", len(store.found.runs))
+            store.put_facts(max_seconds=plan.max_seconds, sources=plan.sources)
+        return _finish(store, plan.workload, machinery)
+
+
+def resume(
+    store: Store,
+    workload: Workload,
+    machinery: Machinery,
+    runs: int | None = None,
+    validation_runs: int | None = None,
+    max_seconds: float | None = None,
+) -> Record:
+    record = store.record()
+    last = record.stages[-1]
+    if record.status == "failed":
+        store.create(
+            record.definition, Stage(*record.stages[0][:3]), **{**record.facts, "aborted": False, "seconds": 0}
+        )
+        record = store.record()
+    if runs is not None and whole("runs", runs, 1, MAX_RUNS) < last.runs:
+        raise InputError(f"runs must be at least the {last.runs} that the study has already, not {runs}")
+    if runs is not None and runs > last.runs:
+        if validation_runs is None and record.definition.validation_runs != validation_allowance(
+            None, record.definition.runs
+        ):
+            validation_runs = last.validation_runs  # the user chose this number, so it stays
+        store.put(Stage(last.number + 1, runs, validation_allowance(validation_runs, runs)))
+    elif validation_runs is not None:
+        # Validating the same pick until it passes would not be honest.
+        raise InputError("validation_runs can only be set together with larger runs")
+    if max_seconds is not None:
+        store.put_facts(max_seconds=record.facts["seconds"] + max_seconds)
+    elif record.status != "unfinished":
+        store.put_facts(max_seconds=None)
+    return _finish(store, workload, machinery)
+
+
+def _begin(store: Store, plan: Plan, command: str | None) -> None:
+    definition = plan.definition
+    runs = definition.runs if definition.max_solver_seconds is None else min(definition.runs, _PILOT_RUNS)
+    store.create(
+        definition,
+        Stage(0, runs, definition.validation_runs),
+        command=command,
+        sources=plan.sources,
+        versions=_versions(),
+        created=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        max_seconds=plan.max_seconds,
+        seconds=0.0,
+        aborted=False,
+    )
+
+
+def _versions() -> dict[str, Any]:
+    versions = {"python": platform.python_version(), "platform": f"{platform.system()} {platform.machine()}"}
+    for package in ("calibra-tuner", "numpy", "scipy", "numba", "optuna"):
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+            versions[package] = importlib.metadata.version(package)
+    return versions
+
+
+def _finish(store: Store, workload: Workload, machinery: Machinery) -> Record:
+    """Take the next step that the store calls for, until it calls for none."""
+    with machinery.bench(store, workload) as bench:
+        while True:
+            record = store.record()
+            stage = next((stage for stage in record.stages if not stage.ended), None)
+            limit = record.facts["max_seconds"]
+            if record.results and not record.results[-1].complete:
+                _validate(bench, record, record.results[-1])
+            elif stage is None or (
+                record.status == "stopped" and limit is not None and record.facts["seconds"] >= limit
+            ):
+                return record
+            else:
+                _search(bench, record, stage)
+
+
+def _search(bench: Bench, record: Record, stage: Stage) -> None:
+    version, stored = method_class(record.definition.method).version(), bench.stored("search")
+    if stage.first is None or stage.first > max(stored, default=-1):
+        stage = stage._replace(first=max(stored, default=-1) + 1, version=version)
+        bench.store.put(stage)
+    try:
+        if stage.version != version:
+            raise DivergedError
+        ending = StageSearch(bench, record, stage).run()
+    except DivergedError:
+        why = (
+            f"was version {stage.version} and is now {version}"
+            if stage.version != version
+            else "computes differently here"
+        )
+        warn(f"the method {why}, so the study goes on from its {len(stored)} runs and may end unlike an unbroken one")
+        later = [
+            each._replace(number=each.number + 1, first=None, version=None) for each in record.stages[stage.number :]
+        ]
+        bench.store.put(stage._replace(ended=True), *later)
+    except SolverBrokenError:
+        bench.store.put_facts(aborted=True)
+        raise
+    else:
+        _end_stage(bench, record, stage, ending)
+
+
+def _end_stage(bench: Bench, record: Record, stage: Stage, ending: Ending) -> None:
+    store, definition, runs = bench.store, record.definition, bench.stored("search").values()
+    changes: list[Stage | Result] = [] if ending.stopped == OUT_OF_TIME else [stage._replace(ended=True)]
+    goes_on = stage.number < len(record.stages) - 1 and ending.stopped != OUT_OF_TIME
+    if definition.max_solver_seconds is not None and ending.stopped is None and not goes_on:
+        spent = sum(run.seconds for run in runs)
+        fitting = min(definition.runs, int(len(runs) * definition.max_solver_seconds / max(spent, 1e-9)))
+        if goes_on := fitting > 1.05 * len(runs) + 1:
+            # Runs get quicker or slower as the search moves, so the estimate is not trusted far.
+            changes.append(Stage(stage.number + 1, min(fitting, 1000 * len(runs)), stage.validation_runs))
+    if not goes_on:
+        result = Result(len(runs), store.configuration_ids([ending.pick])[0], ending.stopped)
+        if record.result and record.result.round == result.round:  # no new run, so nothing new to validate
+            result = record.result._replace(stopped=ending.stopped)
+        changes.append(result)
+    store.put(*changes)
+
+
+def _validate(bench: Bench, record: Record, result: Result) -> None:
+    definition, pick = record.definition, record.configurations[result.configuration]
+    allowance = next(
+        (stage for stage in record.stages if stage.runs >= result.round), record.stages[-1]
+    ).validation_runs
+    if definition.max_solver_seconds is not None or result.stopped == OUT_OF_TIME:
+        # The default is a share of the search, which time has cut short.
+        allowance = min(allowance, max(validation_allowance(None, result.round), _least_useful(record, allowance)))
+    validation = None
+    if allowance:
+        sides = [pick] if definition.defaults in (None, pick) else [definition.defaults or {}, pick]
+        cells = fresh_cells(definition, allowance // 2, "validation", result.round)
+        runs = [Run(params, *cell) for cell in cells for params in sides]
+        scores = bench.measure("validation", result.round, runs, "Validation")
+        default, tuned = scores[:: len(sides)], scores[len(sides) - 1 :: len(sides)]
+        pairs = [Pair(cell[0], *pair) for cell, *pair in zip(cells, default, tuned, strict=True)]
+        validation = judge(definition, pairs, pick_is_default=pick == definition.defaults)
+    bench.store.put(result._replace(complete=True, validation=validation))
+
+
+def _least_useful(record: Record, allowance: int) -> int:
+    """A number of validation runs that the user chose is kept; else a pair on each instance, and ten at least."""
+    definition = record.definition
+    if definition.validation_runs != validation_allowance(None, definition.runs):
+        return allowance
+    return 2 * min(max(10, len(definition.test_instances)), 50)

@@ -1,0 +1,67 @@
+"""The solver and instances of a stored study, found again and checked to be the ones that its runs came from."""
+
+import dataclasses
+import importlib
+from collections.abc import Iterable
+from typing import Any
+
+from tuner._errors import InputError
+from tuner._functions import NamedFunction
+from tuner._plan import described_instances, described_solver
+from tuner._record import Record
+from tuner._running.jobs import Workload
+from tuner._running.program import Program
+
+_PROGRAMS = {"command": "tuner._running.program:Program"}
+
+
+def reopen(
+    record: Record,
+    solver: Any = None,
+    instances: Iterable[Any] | None = None,
+    test_instances: Iterable[Any] | None = None,
+) -> Workload:
+    """What the caller does not give comes from the study's sources."""
+    sources, stored = record.facts["sources"], record.definition
+    if (solver is None and not sources["solver"]) or (instances is None and not sources["instances"]):
+        raise InputError(
+            f"{record.folder} was started from Python, with a solver or instances that only that program has: "
+            "there, call tuner.resume or tuner.ablate with run= and instances="
+        )
+    solver = (stored_program(record) or _function(sources["solver"])) if solver is None else solver
+    if instances is None:
+        instances, test_instances = _instances(sources["instances"])
+    train, test = described_instances(instances, test_instances)
+    name, digest, _ = described_solver(solver)
+    found = dataclasses.replace(
+        stored, solver=name, solver_digest=digest, instances=list(train), test_instances=list(test)
+    )
+    if differences := stored.differences(found):
+        advice = "run the study's own command again" if record.status == "failed" else "undo that, or start a new study"
+        raise InputError(
+            f"{record.folder}: new runs would not match the stored ones ({'; '.join(differences)}); {advice}"
+        )
+    return Workload(solver, [*train.values(), *test.values()], stored.timeout, stored.retries)
+
+
+def _function(source: dict[str, Any]) -> Any:
+    if "builtin" in source:
+        from tuner._nrp import builtin
+
+        return builtin.solver(source["builtin"]).run
+    return NamedFunction(source["function"], source["folder"])
+
+
+def stored_program(record: Record) -> Program | None:
+    if "program" not in (source := record.facts["sources"]["solver"] or {}):
+        return None
+    module, _, name = _PROGRAMS[source["program"]].partition(":")
+    return getattr(importlib.import_module(module), name)(**source["settings"])
+
+
+def _instances(source: dict[str, Any]) -> tuple[list[Any], list[Any]]:
+    if "nrp" in source:
+        from tuner._nrp import builtin
+
+        return builtin.load_instances(**source["nrp"])
+    return source["train"], source["test"]

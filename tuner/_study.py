@@ -1,0 +1,129 @@
+"""`Study`: a stored study as a Python user meets it."""
+
+import dataclasses
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tuner import _store, _wording
+from tuner._errors import InputError, unknown
+from tuner._params import Params
+from tuner._record import Record
+from tuner._validation import Validation
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+STUDIES = Path("studies")
+
+
+class Study:
+    """The result of `tune`, `resume` or `load`: a snapshot, which later runs do not change."""
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+
+    @property
+    def path(self) -> Path | None:
+        """The study's folder; None where nothing was written."""
+        return self._record.folder
+
+    @property
+    def status(self) -> str:
+        """One of "finished", "stopped" (by `max_seconds`), "unfinished" and "failed"."""
+        return self._record.status
+
+    @property
+    def best_params(self) -> Params | None:
+        """The method's pick, or its leader while the study is unfinished. None before there is one."""
+        return self._record.best_params
+
+    @property
+    def default_params(self) -> Params | None:
+        defaults = self._record.definition.defaults
+        return None if defaults is None else dict(defaults)
+
+    @property
+    def validation(self) -> Validation | None:
+        """None where validation was skipped or has not finished."""
+        return self._record.validation
+
+    @property
+    def ablation(self) -> dict[str, Any] | None:
+        """What `ablate` measured for this result, if it has run."""
+        return self._record.ablation
+
+    @cached_property
+    def history(self) -> "pd.DataFrame":
+        """One row for each run, of search, validation and ablation, with a column for each parameter."""
+        from tuner._history import history
+
+        return history(self._record)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command line prints with `--json`."""
+        record, definition = self._record, self._record.definition
+        validation = self.validation and dataclasses.asdict(self.validation)
+        return {
+            "study": self.path and str(self.path),
+            "status": self.status,
+            "solver": definition.solver,
+            "method": definition.method,
+            "sampler": definition.sampler,
+            "seed": definition.seed,
+            "runs": len(record.search_runs),
+            "failed_runs": record.failures.total(),
+            "failures": dict(sorted(record.failures.items())),
+            "stopped": record.result and record.result.stopped,
+            "direction": definition.direction,
+            "aggregate": definition.aggregate,
+            "best_params": self.best_params,
+            "default_params": self.default_params,
+            "validation": validation
+            and {**validation, "gain_ci": validation["gain_ci"] and list(validation["gain_ci"])},
+        }
+
+    def export(self, to: str | Path | None = None, format: str | None = None) -> str | None:
+        """The best parameters as text, or written into the config `to`, whose other keys and comments stay."""
+        from tuner._exports import export
+
+        return export(self._record, None if to is None else Path(to), format)
+
+    def __repr__(self) -> str:
+        lines = [
+            _wording.heading(self._record),
+            f"best_params: {self.best_params}",
+            *_wording.result_lines(self._record),
+        ]
+        return "\n".join(lines)
+
+
+def stored_studies() -> list[Path]:
+    """The studies' folders under `studies/`, the last one written first."""
+    folders = [file.parent for file in STUDIES.glob(f"*/{_store.FILE_NAME}")]
+    return sorted(folders, key=_store.last_written, reverse=True)
+
+
+def find(study: str | Path | None) -> Path:
+    """The folder of a study given by its folder or its name; by default the latest."""
+    if study is None:
+        if not (folders := stored_studies()):
+            raise InputError(f"there is no study under {STUDIES.resolve()}; run one, or name its folder")
+        return folders[0]
+    given = Path(study)
+    for folder in (given, STUDIES / given, *([given.parent] if given.name == _store.FILE_NAME else [])):
+        if (folder / _store.FILE_NAME).is_file():
+            return folder
+    raise unknown("study", str(study), [folder.name for folder in stored_studies()])
+
+
+def read(study: str | Path | None) -> Record:
+    folder = find(study)
+    if (record := _store.read(folder)) is None:
+        raise InputError(f"{folder / _store.FILE_NAME}: holds no study yet")
+    return record
+
+
+def load(path: str | Path) -> Study:
+    """Open a stored study by its folder, or by its name under `studies/`. It may still be running."""
+    return Study(read(path))

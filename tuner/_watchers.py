@@ -1,0 +1,94 @@
+"""Checks on a search under way: a solver that never works, and instances whose scales differ."""
+
+import shlex
+import statistics
+import sys
+import textwrap
+from collections.abc import Iterable
+from pathlib import Path
+
+from tuner._definition import Definition
+from tuner._errors import InputError, warn
+from tuner._functions import NamedFunction
+from tuner._record import StoredRun
+from tuner._running.jobs import Job, Outcome, Workload
+from tuner._running.program import Program
+
+FIRST_CONFIGURATIONS = 10
+
+
+class SolverBrokenError(InputError):
+    """Nothing has worked, so the fault is the solver's and not a configuration's."""
+
+
+class FirstFailures:
+    """Follows the first ten configurations' runs, in the order proposed, until one succeeds."""
+
+    def __init__(self, definition: Definition, workload: Workload) -> None:
+        self._definition, self._workload = definition, workload
+        self._configurations: set[int] = set()
+        self._jobs: dict[int, Job] = {}
+        self._failed: dict[int, StoredRun] = {}
+        self._has_worked = False
+
+    def expect(self, jobs: dict[int, Job]) -> None:
+        for number, job in () if self._has_worked else jobs.items():
+            if len(self._configurations) < FIRST_CONFIGURATIONS:
+                self._configurations.add(job.configuration)
+            if job.configuration in self._configurations:
+                self._jobs[number] = job
+
+    def see(self, run: StoredRun) -> None:
+        if self._has_worked or run.number not in self._jobs:
+            return
+        self._has_worked, self._failed[run.number] = run.cause is None, run
+        if len(self._configurations) == FIRST_CONFIGURATIONS and len(self._failed) == len(self._jobs):
+            self.require_a_success()
+
+    def require_a_success(self) -> None:
+        if self._failed and not self._has_worked:
+            first = self._failed[min(self._failed)]
+            outcome = Outcome(None, first.seconds, first.cause, first.error)
+            details = failure_details(self._definition, self._workload, self._jobs[first.number], outcome)
+            raise SolverBrokenError(
+                f"every run of the first {len(self._configurations)} configurations failed. The first {details}\n"
+                "Once the solver is mended, the same command starts the study anew."
+            )
+
+
+def failure_details(definition: Definition, workload: Workload, job: Job, outcome: Outcome) -> str:
+    """The end of a sentence about a failed run, its error output, and a command that repeats it."""
+    solver, instance = workload.solver, workload.instances[job.instance]
+    shown = repr(instance) if isinstance(instance, str | int | float) else f"instances[{job.instance}]"
+    call = f"({job.params!r}, {shown}, {job.seed})"
+    if isinstance(solver, Program):
+        command = solver.shell_line(job, instance)
+    elif isinstance(solver, NamedFunction) and not shown.startswith("instances["):
+        place, _, name = solver.reference.rpartition(":")
+        path = Path(solver.folder, place)
+        folder, module = (path.parent, path.stem) if place.endswith(".py") else (solver.folder, place)
+        code = f"import sys; sys.path.insert(0, {str(folder)!r}); import importlib; "
+        code += f"print(importlib.import_module({module!r}).{name}{call})"
+        command = shlex.join([sys.executable, "-c", code])
+    else:
+        command = definition.solver + call
+    return (
+        f"failed on {definition.all_instances[job.instance].name} ({outcome.cause}):\n"
+        f"{textwrap.indent(outcome.error or '', '    ')}\nRepeat it with:\n    {command}"
+    )
+
+
+def warn_of_unequal_scales(definition: Definition, runs: Iterable[StoredRun]) -> None:
+    sizes: dict[int, list[float]] = {}
+    for run in runs:
+        if run.score:
+            sizes.setdefault(run.instance, []).append(abs(run.score))
+    if definition.aggregate != "mean" or len(sizes) < 2:
+        return
+    typical = sorted((statistics.median(found), definition.instances[i].name) for i, found in sizes.items())
+    (small, smallest), (large, largest) = typical[0], typical[-1]
+    if large >= 10 * small:
+        warn(
+            f"the instances' scores differ {large / small:.3g}-fold in scale ({large:.3g} on {largest}, {small:.3g} on "
+            f"{smallest}), so the mean follows the largest; aggregate 'relative' weighs instances equally"
+        )
