@@ -13,7 +13,11 @@ from typing import NoReturn
 
 from tuner._errors import InputError, log, unknown
 
-_COMMAND_MODULES = ("tuner._nrp.commands",)
+_COMMAND_MODULES = (
+    "tuner._cli.tuning",
+    "tuner._cli.results",
+    "tuner._nrp.commands",
+)
 
 
 class _Parser(argparse.ArgumentParser):

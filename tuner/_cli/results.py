@@ -1,0 +1,93 @@
+"""The commands that only read a store: `list`, `show` and `export`."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from tuner._cli.tuning import add_study
+from tuner._errors import InputError, log, warn
+from tuner._exports import FORMATS
+
+
+def register(commands: Any) -> None:
+    listing = commands.add_parser("list", help="list the studies under studies/, the latest first")
+    listing.set_defaults(handler=_list)
+
+    show = commands.add_parser("show", help="print a study's result")
+    add_study(show)
+    show.set_defaults(handler=_show)
+
+    export = commands.add_parser("export", help="write the best parameters into a config, or all runs as CSV")
+    add_study(export)
+    export.add_argument("--to", type=Path, metavar="FILE", help="an existing config keeps its other keys and comments")
+    export.add_argument("--format", help=f"{', '.join(FORMATS)} (default: by the ending of --to, else toml)")
+    export.add_argument("--history", type=Path, metavar="FILE.csv", help="write every run to this file")
+    export.set_defaults(handler=_export)
+
+    for parser in (listing, show, export):
+        parser.add_argument("--json", action="store_true", help="print one JSON document")
+
+
+def _list(arguments: argparse.Namespace) -> None:
+    from tuner import _study, _wording
+    from tuner._cli.terminal import print_json, print_table
+
+    documents, rows = [], []
+    for folder in _study.stored_studies():
+        try:
+            record = _study.read(folder)
+        except InputError as error:
+            warn(str(error))
+            continue
+        definition, validation = record.definition, record.validation
+        gain = _wording.gain_text(definition, validation.gain) if validation and validation.gain is not None else ""
+        verdict = (validation and validation.verdict) or ""
+        rows.append(
+            [
+                folder.name,
+                definition.solver,
+                definition.method_name,
+                len(record.search_runs),
+                record.status,
+                gain,
+                verdict,
+            ]
+        )
+        documents.append(_study.Study(record).to_dict())
+    if arguments.json:
+        print_json(documents)
+    elif rows:
+        print_table(["Study", "Solver", "Method", "Runs", "Status", "Gain", "Verdict"], rows, right=(3, 5))
+    else:
+        log.info("There is no study under studies/ yet. Try: python -m tuner calibra --instances sample5")
+
+
+def _show(arguments: argparse.Namespace) -> None:
+    from tuner import _study
+    from tuner._cli.summary import print_result
+
+    print_result(_study.read(arguments.study), arguments.json)
+
+
+def _export(arguments: argparse.Namespace) -> None:
+    from tuner import _study
+    from tuner._cli.terminal import print_json
+    from tuner._exports import export
+    from tuner._text import write_atomically
+
+    record, to_files = _study.read(arguments.study), bool(arguments.to or arguments.history)
+    if arguments.json and not arguments.to and arguments.format not in (None, "json"):
+        raise InputError(f"--json prints JSON, so the format {arguments.format!r} needs --to FILE")
+    if arguments.history:
+        from tuner._history import as_csv, history
+
+        write_atomically(arguments.history, as_csv(history(record)))
+        log.info("Wrote %d runs to %s.", len(record.runs), arguments.history)
+    if arguments.to:
+        export(record, arguments.to, arguments.format)
+        log.info("Wrote the best parameters of %s to %s.", record.folder, arguments.to)
+    elif not to_files or (arguments.format and not arguments.json):
+        print(export(record, None, "json" if arguments.json else arguments.format), end="")
+    if arguments.json and to_files:
+        files = {key: (path := getattr(arguments, key)) and str(path) for key in ("to", "history")}
+        print_json({"params": record.best_params, **files})

@@ -1,0 +1,89 @@
+"""A study's result on the terminal."""
+
+import shlex
+from pathlib import Path
+
+from tuner import _wording
+from tuner._cli.terminal import print_json, print_table, printable
+from tuner._definition import Definition
+from tuner._record import Record
+from tuner._study import Study
+from tuner._wording import count
+
+
+def command(name: str, folder: Path | None, *flags: str) -> str:
+    return shlex.join(["python", "-m", "tuner", name, str(folder), *flags])
+
+
+def plan_sentence(definition: Definition) -> str:
+    limit = definition.max_solver_seconds
+    allowance = count(definition.runs, "run") if limit is None else f"runs that sum to {limit:g} s"
+    instances = count(len(definition.instances), "instance")
+    search = f"{definition.solver} by {definition.method_name}: {allowance} on {instances}"
+    if not definition.validation_runs:
+        return f"Tuning {search}, without validation."
+    held_out = len(definition.test_instances)
+    more = count(definition.validation_runs, "more run") if limit is None else "more runs"
+    where = count(held_out, "held-out instance") if held_out else "fresh seeds"
+    return f"Tuning {search}, then {more} to validate on {where}."
+
+
+def refresh_report(record: Record) -> None:
+    from tuner._report import write_report
+
+    write_report([record])
+
+
+def conclude(record: Record, as_json: bool) -> None:
+    """The result comes first: it is stored, and must not wait for its page or be lost with it."""
+    print_result(record, as_json)
+    refresh_report(record)
+
+
+def print_result(record: Record, as_json: bool) -> None:
+    if as_json:
+        print_json(Study(record).to_dict())
+        return
+    definition, best = record.definition, record.best_params
+    print(f"\n{printable(_wording.heading(record))}\n")
+    columns = {definition.defaults_name.capitalize(): definition.defaults, "Tuned" if record.result else "So far": best}
+    if columns := {title: params for title, params in columns.items() if params is not None}:
+        rows = [
+            [name, *(_wording.value_text(params, name) for params in columns.values())]
+            for name in definition.parameters
+        ]
+        print_table(["Parameter", *columns], rows, right=(1, 2))
+        print()
+    if record.failures:
+        examples = {run.cause: (run.error or "").rpartition("\n")[2][:80] for run in reversed(record.search_runs)}
+        rows = [[cause, str(runs), examples[cause]] for cause, runs in record.failures.most_common()]
+        print_table(["Failure", "Runs", "For example"], rows, right=(1,))
+        print()
+    print("\n".join(_wording.result_lines(record)) + "\n")
+    if record.status in ("unfinished", "stopped"):
+        print(f"Go on:   {command('resume', record.folder)}")
+    print(f"Open:    {command('report', record.folder, '--open')}")
+    if best is not None:
+        print(f"Export:  {command('export', record.folder, '--to', f'{definition.solver}-tuned.toml')}", flush=True)
+
+
+def print_ablation(record: Record, as_json: bool) -> None:
+    ablation, definition = record.ablation or {}, record.definition
+    if as_json:
+        print_json({"study": str(record.folder), "aggregate": definition.aggregate, **ablation})
+        return
+    if not ablation["steps"]:
+        print("The tuned values are the defaults, so there is no change to measure.")
+        return
+    rows = [
+        [
+            _wording.changes_text(step["changes"]),
+            _wording.gain_text(definition, step["gain"]),
+            _wording.interval_text(definition, step["gain_ci"]),
+            _wording.gain_text(definition, step["total_gain"]),
+        ]
+        for step in ablation["steps"]
+    ]
+    print_table(["Change", "Gain", "95% interval", "So far"], rows, right=(1, 2, 3))
+    where = count(ablation["instances"], "held-out instance" if ablation["held_out"] else "training instance")
+    print(f"\nEach gain is on top of the changes above it. From {count(ablation['runs'], 'run')} on {where}.")
