@@ -1,7 +1,8 @@
 """An annealer that may cross the budget, and is drawn back to it by a price on cost.
 
 It flips single customers on `profit - price * overspend - penalty * overspend**2 / 2`, raises the price while the plan
-is over budget and lowers it while under, and keeps the best plan within budget.
+is over budget and lowers it while under, and keeps the best plan within budget. The first rounds of cooling
+survey all customers; the rest spend their work on those alone about whom the survey was in two minds.
 """
 
 from typing import NamedTuple
@@ -25,40 +26,61 @@ VERSION = 1
 SPACE: dict[str, Parameter] = {
     "hot": Float(0.1, 2.0, log=True, digits=3),
     "cold": Float(0.005, 0.1, log=True, digits=4),
-    "sweeps": Int(300, 100_000, log=True),
+    "sweeps": Int(300, 30_000, log=True),
     "stiffness": Float(0.0003, 1.0, log=True, digits=5),
     "nudge": Float(0.0001, 0.1, log=True, digits=5),
+    "survey": Float(0.05, 1.0, digits=2),
+    "watch": Float(0.0, 0.7, digits=2),
 }
-DEFAULTS: Params = {"hot": 0.5, "cold": 0.02, "sweeps": 10000, "stiffness": 0.02, "nudge": 0.003}
+DEFAULTS: Params = {
+    "hot": 0.5,
+    "cold": 0.02,
+    "sweeps": 10000,
+    "stiffness": 0.02,
+    "nudge": 0.003,
+    "survey": 0.3,
+    "watch": 0.2,
+}
 FIXED: dict[str, Parameter] = {"effort": Float(0.001, 1e6)}
 
 # Effort is counted, not timed, so that a seed repeats. A unit of work is one customer weighed, or one link touched.
-_WORK = 70_000_000
+_WORK = 60_000_000
 _MOST_WORK_PER_CUSTOMER = 400_000  # small instances need less
 _LEAST_WORK_PER_LINK = 1000  # large ones need more
 _WORK_PER_FLIP = 12
 _WORK_PER_SWEEP = 20
+_HIGHEST_PRICE = 1e30  # past any profit, and still finite when squared
+_SEEN_OUT, _SEEN_IN = 1, 2
 
 
 class _Schedule(NamedTuple):
     """Profits here are in the instance's units, and the parameters in mean profits, which makes them scale-free."""
 
     rounds: int
+    survey_rounds: int
     work: int  # of one round
     hot: float
     cold: float
     stiffness: float
     nudge: float
+    watch: float
     mean_profit: float
     first_price: float
+
+
+class _Walk(NamedTuple):
+    free: np.ndarray  # the customers who may flip come first
+    thresholds: np.ndarray  # the least gain at which each of those does, in this sweep
+    seen: np.ndarray  # _SEEN_OUT and _SEEN_IN, late in the survey's rounds
 
 
 @solver(SPACE, DEFAULTS, FIXED)
 def run(params: Params, instance: Instance, seed: int) -> Plan:
     """Cool from `hot` to `cold` in about `sweeps` passes over the customers, as often as a fixed effort allows."""
     problem = problem_of(instance)
-    best = new_best(problem)
-    workspace = new_selection(problem), new_margins(problem), np.zeros(len(problem.profits))
+    best, size = new_best(problem), len(problem.profits)
+    walk = _Walk(np.arange(size, dtype=np.uint32), np.zeros(size), np.zeros(size, np.uint8))
+    workspace = walk, new_selection(problem), new_margins(problem)
     _search(problem, _schedule(params, problem), *workspace, best, new_stream(seed))
     return Plan(instance, best.chosen)
 
@@ -69,35 +91,49 @@ def _schedule(params: Params, problem: Problem) -> _Schedule:
     work = params.get("effort", 1) * max(min(_WORK, _MOST_WORK_PER_CUSTOMER * customers), _LEAST_WORK_PER_LINK * links)
     rounds = max(1, round(work / (params["sweeps"] * (customers + _WORK_PER_SWEEP))))
     costs = problem.full_costs[(problem.full_costs > 0) & (problem.full_costs <= problem.budget)]
-    price = unit / float(costs.mean()) if len(costs) else unit
-    hot, cold = params["hot"] * unit, params["cold"] * unit
-    return _Schedule(rounds, int(work / rounds), hot, cold, params["stiffness"], params["nudge"], unit, price)
+    return _Schedule(
+        rounds=rounds,
+        survey_rounds=max(1, round(params["survey"] * rounds)),
+        work=int(work / rounds),
+        hot=params["hot"] * unit,
+        cold=params["cold"] * unit,
+        stiffness=params["stiffness"],
+        nudge=params["nudge"],
+        watch=params["watch"],
+        mean_profit=unit,
+        first_price=unit / float(costs.mean()) if len(costs) else unit,
+    )
 
 
 @kernel
 def _search(
     problem: Problem,
     schedule: _Schedule,
+    walk: _Walk,
     plan: Selection,
     margins: Margins,
-    thresholds: np.ndarray,
     best: Best,
     stream: np.ndarray,
 ) -> None:
-    price, sweeps = schedule.first_price, 0
-    for _ in range(schedule.rounds):
+    price, sweeps, free = schedule.first_price, 0, len(walk.free)
+    for done in range(schedule.rounds):
+        if done == schedule.survey_rounds:
+            free = _free_the_undecided(walk, plan, best)
         spent = 0
         while spent < schedule.work:
             temperature = schedule.hot * (schedule.cold / schedule.hot) ** (spent / schedule.work)
-            start = reserve(stream, len(thresholds))
-            for customer in range(len(thresholds)):  # Metropolis's rule, solved for the least gain that it accepts
-                thresholds[customer] = temperature * log(uniform_at(start, customer))
+            start = reserve(stream, free)
+            for place in range(free):  # Metropolis's rule, solved for the gain
+                walk.thresholds[place] = temperature * log(uniform_at(start, place))
             penalty = schedule.stiffness * price * price / schedule.mean_profit
-            spent += _sweep(problem, plan, margins, thresholds, price, penalty, best)
+            spent += _sweep(problem, walk, free, price, penalty, plan, margins, best)
             sweeps += 1
             overspend = (plan.totals[COST] - problem.budget) * price / schedule.mean_profit
             nudge = max(schedule.nudge, 2 / (sweeps + 3))  # large at first, since the first price is a guess
-            price *= 1 + nudge * min(max(overspend, -1.0), 1.0)
+            price = min(price * (1 + nudge * min(max(overspend, -1.0), 1.0)), _HIGHEST_PRICE)
+            if done < schedule.survey_rounds and spent >= (1 - schedule.watch) * schedule.work:
+                for customer in range(len(walk.seen)):
+                    walk.seen[customer] |= _SEEN_IN if plan.chosen[customer] else _SEEN_OUT
     _fill_up(problem, plan, best)
     finish(problem, plan, best)
 
@@ -105,27 +141,40 @@ def _search(
 @step
 def _sweep(
     problem: Problem,
-    plan: Selection,
-    margins: Margins,
-    thresholds: np.ndarray,
+    walk: _Walk,
+    free: int,
     price: float,
     penalty: float,
+    plan: Selection,
+    margins: Margins,
     best: Best,
 ) -> int:
-    """Weigh flipping each customer in turn, and return the work done."""
-    work = len(thresholds) + _WORK_PER_SWEEP
+    """Weigh flipping each free customer in turn, and return the work done."""
+    work = free + _WORK_PER_SWEEP
     overspend = plan.totals[COST] - problem.budget
-    for customer in range(len(thresholds)):
+    for place in range(free):
+        customer = walk.free[place]
         sign = 1.0 - 2.0 * plan.chosen[customer]
         change = sign * margins.costs[customer]
         gain = sign * problem.profits[customer] - change * (price + penalty * (overspend + change / 2))
-        if gain > thresholds[customer]:
+        if gain > walk.thresholds[place]:
             work += _WORK_PER_FLIP + flip_with_margins(problem, plan, margins, customer)
             follow_flip(best, customer)
             overspend = plan.totals[COST] - problem.budget
             if overspend <= 0:
                 keep_walk_if_best(plan, best)
     return work
+
+
+@step
+def _free_the_undecided(walk: _Walk, plan: Selection, best: Best) -> int:
+    """Those who were seen both in and out, or in whom the best plan differs. Returns how many they are."""
+    free = 0
+    for customer in range(len(walk.seen)):
+        if walk.seen[customer] == _SEEN_IN | _SEEN_OUT or plan.chosen[customer] != best.chosen[customer]:
+            walk.free[free] = customer
+            free += 1
+    return free
 
 
 @step
