@@ -53,14 +53,17 @@ class Node:
             return operands[0] is not UNKNOWN
         if self.op == "list":
             return operands
+        if self.op == "ifelse":
+            return UNKNOWN if operands[0] is UNKNOWN else operands[1 if operands[0] else 2]
         if UNKNOWN in operands:
             return UNKNOWN
         try:
-            return _OPERATIONS[self.op](*operands)
+            result = _OPERATIONS[self.op](*operands)
         except (ArithmeticError, ValueError):
             return UNKNOWN
         except TypeError:
             raise InputError(f"cannot work out {self} with {' and '.join(map(repr, operands))}") from None
+        return UNKNOWN if isinstance(result, float) and math.isnan(result) else result
 
     def holds(self, values: Mapping[str, Any]) -> bool:
         """Whether the expression is true; unknown is not."""
@@ -127,12 +130,17 @@ def _extreme(function: Callable[..., Any]) -> Callable[..., Any]:
     return over_items
 
 
+def _dividing(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Division by zero as floats have it, so that `a / b > 2` holds where `a` is positive and `b` is 0."""
+    return lambda dividend, divisor: function(dividend, divisor) if divisor else dividend * math.inf
+
+
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
-    "/": operator.truediv,
-    "//": operator.floordiv,
+    "/": _dividing(operator.truediv),
+    "//": _dividing(operator.floordiv),
     "%": operator.mod,
     "**": math.pow,  # in floats, so that 9**9**9 overflows instead of filling the memory
     "negative": operator.neg,
@@ -141,6 +149,9 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "floor": math.floor,
     "ceil": math.ceil,
     "trunc": math.trunc,
+    "log": lambda number: math.log(number) if number else -math.inf,
+    "log2": lambda number: math.log2(number) if number else -math.inf,
+    "log10": lambda number: math.log10(number) if number else -math.inf,
 }
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: _on_numbers(function) for name, function in _ARITHMETIC.items()},
@@ -155,13 +166,15 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "min": _extreme(min),
     "max": _extreme(max),
     "float": float,
+    "str": lambda value: f"{value:.15g}" if isinstance(value, float) else str(value),
 }
 # Each function's least and most arguments.
 FUNCTIONS = {
     "min": (1, math.inf),
     "max": (1, math.inf),
     "round": (1, 2),
-    **dict.fromkeys(("abs", "active", "floor", "ceil", "trunc", "float"), (1, 1)),
+    **dict.fromkeys(("abs", "active", "floor", "ceil", "trunc", "log", "log2", "log10", "float", "str"), (1, 1)),
+    "ifelse": (3, 3),
 }
 _SYMBOLS: dict[type, str] = {
     ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.FloorDiv: "//", ast.Mod: "%", ast.Pow: "**",
@@ -246,6 +259,6 @@ def _checked_call(call: Node) -> Node:
     least, most = FUNCTIONS[call.op]
     if not least <= len(call.args) <= most:
         raise InputError(f"{call.op}() cannot take {len(call.args)} arguments")
-    if call.op == "active" and call.args[0].op != "name":
+    if call.op == "active" and not call.args[0].names():
         raise InputError(f"active() takes a parameter's name, not {call.args[0]}")
     return call

@@ -1,0 +1,25 @@
+"""The best parameters as an irace configurations file: a header, and one row with NA for what is inactive."""
+
+import re
+
+from tuner import _wording
+from tuner._irace.terms import positional
+from tuner._params import Value, is_number
+from tuner._record import Record
+from tuner._running.program import as_word
+
+
+def render(record: Record, format: str) -> str:
+    best = record.best_params or {}
+    columns = [(_cell(name), _cell(best[name]) if name in best else "NA") for name in record.definition.parameters]
+    widths = [max(map(len, column)) for column in columns]
+    rows = [" ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True)]
+    remarks = "\n".join([_wording.heading(record), *_wording.result_lines(record)]).splitlines()
+    return "".join(f"{line}\n" for line in [*(f"# {remark}" for remark in remarks), *rows])
+
+
+def _cell(value: Value) -> str:
+    if isinstance(value, int | float) and is_number(value):
+        return positional(value)
+    text = as_word(value)
+    return text if re.fullmatch(r"[\w.+-]+", text) else '"' + text.replace('"', '\\"') + '"'
