@@ -71,7 +71,12 @@ def _transposed(rows: Rows, columns: int) -> Rows:
     return Rows(starts, rows.owners()[np.argsort(rows.items, kind="stable")])
 
 
+def in_reach(problem: Problem) -> np.ndarray:
+    """True for the customers worth weighing: those with a profit who, alone, fit the budget."""
+    return (problem.profits > 0) & (problem.full_costs <= problem.budget)
+
+
 def mean_profit(problem: Problem) -> float:
-    """The scale of temperatures. Customers without a profit, or out of the budget's reach, would distort it."""
-    profits = problem.profits[(problem.profits > 0) & (problem.full_costs <= problem.budget)]
+    """The scale of temperatures."""
+    profits = problem.profits[in_reach(problem)]
     return int(profits.sum()) / len(profits) if len(profits) else 1.0

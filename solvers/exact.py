@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 from instances import Instance
 from solvers import priced_sa
 from solvers._plan import Plan
-from solvers._problem import problem_of
+from solvers._problem import in_reach, problem_of
 from solvers._solver import solver
 from tuner._params import Float, Parameter, Params
 
@@ -35,10 +35,10 @@ def run(params: Params, instance: Instance, seed: int) -> Plan:
     """
     deadline = time.monotonic() + params.get("max_seconds", _MAX_SECONDS)
     chosen = priced_sa.run({}, instance, seed).chosen
-    in_reach = (instance.profits > 0) & (problem_of(instance).full_costs <= instance.capacity)
-    bound = int(instance.profits.dot(in_reach))
+    candidates = in_reach(problem_of(instance))
+    bound = int(instance.profits.dot(candidates))
     if instance.profits.dot(chosen) < bound:
-        found, bound = _branch_and_bound(instance, in_reach, bound, deadline)
+        found, bound = _branch_and_bound(instance, candidates, bound, deadline)
         if instance.profits.dot(found) >= instance.profits.dot(chosen):
             chosen = _with_free_riders(instance, found)
     profit = int(instance.profits.dot(chosen))
@@ -46,11 +46,13 @@ def run(params: Params, instance: Instance, seed: int) -> Plan:
     return Plan(instance, chosen, optimal, instance.profit_amount(profit if optimal else bound))
 
 
-def _branch_and_bound(instance: Instance, in_reach: np.ndarray, bound: int, deadline: float) -> tuple[np.ndarray, int]:
+def _branch_and_bound(
+    instance: Instance, candidates: np.ndarray, bound: int, deadline: float
+) -> tuple[np.ndarray, int]:
     """A plan within budget, and a bound on all plans. The variables are the customers, then the requirements."""
     customers, requirements = len(instance.profits), len(instance.costs)
     affordable = instance.costs <= instance.capacity
-    profits, costs = instance.profits * in_reach, instance.costs * affordable
+    profits, costs = instance.profits * candidates, instance.costs * affordable
     profit_unit, cost_unit = _unit(profits), _unit(costs)
     objective = np.r_[-profits / profit_unit, np.zeros(requirements)]
     budget = LinearConstraint(np.r_[np.zeros(customers), costs / cost_unit], ub=instance.capacity / cost_unit)
@@ -59,7 +61,7 @@ def _branch_and_bound(instance: Instance, in_reach: np.ndarray, bound: int, dead
         result = milp(
             objective,
             integrality=np.ones(len(objective)),
-            bounds=Bounds(0, np.r_[in_reach, affordable]),
+            bounds=Bounds(0, np.r_[candidates, affordable]),
             constraints=constraints,
             options={"mip_rel_gap": 0, "time_limit": seconds},  # the default gap stops short of the optimum
         )

@@ -14,7 +14,7 @@ from solvers._best import Best, finish, follow_flip, keep_if_best, keep_walk_if_
 from solvers._jit import kernel, step
 from solvers._margins import Margins, flip_with_margins, new_margins
 from solvers._plan import Plan
-from solvers._problem import Problem, mean_profit, problem_of
+from solvers._problem import Problem, in_reach, mean_profit, problem_of
 from solvers._random import log, new_stream, reserve, uniform_at
 from solvers._selection import COST, Selection, fits, flip, new_selection
 from solvers._solver import solver
@@ -78,8 +78,8 @@ class _Walk(NamedTuple):
 def run(params: Params, instance: Instance, seed: int) -> Plan:
     """Cool from `hot` to `cold` in about `sweeps` passes over the customers, as often as a fixed effort allows."""
     problem = problem_of(instance)
-    best, size = new_best(problem), len(problem.profits)
-    walk = _Walk(np.arange(size, dtype=np.uint32), np.zeros(size), np.zeros(size, np.uint8))
+    best, free = new_best(problem), np.flatnonzero(in_reach(problem)).astype(np.uint32)
+    walk = _Walk(free, np.zeros(len(free)), np.zeros(len(problem.profits), np.uint8))
     workspace = walk, new_selection(problem), new_margins(problem)
     _search(problem, _schedule(params, problem), *workspace, best, new_stream(seed))
     return Plan(instance, best.chosen)
