@@ -3,9 +3,9 @@
 import dataclasses
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
-from tuner import _store, _wording
+from tuner import _report, _store, _wording
 from tuner._errors import InputError, unknown
 from tuner._params import Params
 from tuner._record import Record
@@ -13,6 +13,9 @@ from tuner._validation import Validation
 
 if TYPE_CHECKING:
     import pandas as pd
+    import plotly.graph_objects as go
+
+    from tuner._report.page import Page
 
 STUDIES = Path("studies")
 
@@ -88,6 +91,35 @@ class Study:
         from tuner._exports import export
 
         return export(self._record, None if to is None else Path(to), format)
+
+    @cached_property
+    def _page(self) -> "Page":
+        return _report.build_page([self._record])
+
+    @cached_property
+    def figures(self) -> "dict[str, go.Figure]":
+        """The report's charts by name, as plotly figures to restyle, show or save."""
+        import plotly.graph_objects as go
+
+        return {name: go.Figure(figure) for name, figure in self._page.figures().items()}
+
+    @overload
+    def table(self, name: str) -> "pd.DataFrame": ...
+    @overload
+    def table(self, name: str, format: str) -> str: ...
+    def table(self, name: str, format: str | None = None) -> "pd.DataFrame | str":
+        """One of the report's tables: a DataFrame, or text in the format "csv", "markdown" or "latex"."""
+        table = _report.table_named(self._page, name)
+        return table.frame() if format is None else table.text(format)
+
+    def report(self, path: str | Path | None = None) -> Path:
+        """Write the report, by default as `report.html` in the study's folder, and give its path."""
+        return _report.write_report([self._record], None if path is None else Path(path))
+
+    def _repr_html_(self) -> str:
+        from tuner._report.notebook import summary_html
+
+        return summary_html(self._record)
 
     def __repr__(self) -> str:
         lines = [

@@ -16,6 +16,7 @@ from tuner._errors import InputError, log, unknown
 _COMMAND_MODULES = (
     "tuner._cli.tuning",
     "tuner._cli.results",
+    "tuner._cli.report",
     "tuner._nrp.commands",
 )
 

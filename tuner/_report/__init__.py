@@ -1,38 +1,63 @@
 """The report: one HTML page about stored studies. Importing this package loads nothing heavy."""
 
+import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tuner._errors import InputError
+from tuner._errors import InputError, unknown
 from tuner._text import write_atomically
 
 if TYPE_CHECKING:
     from tuner._record import Record
-    from tuner._report.page import Page
+    from tuner._report.page import Page, Table
+
+# Modules in `sections`, in the page's order. Each has `section(findings)`, giving None where it has nothing to say.
+SECTIONS = (
+    "verdict",
+    "instances",
+    "ablation",
+    "importance",
+    "search",
+    "calibra",
+    "failures",
+    "repeat",
+)
 
 
 def build_page(records: "list[Record]") -> "Page":
+    """The page about one study, or the comparison of several."""
     from tuner import _wording
-    from tuner._report.page import Page, Section, Table, Text
+    from tuner._report.findings import Findings
+    from tuner._report.page import Page
 
-    sections = []
-    for record in records:
-        sides = (record.definition.defaults, record.best_params)
-        rows = [[name, *(_wording.value_text(side, name) for side in sides)] for name in record.definition.parameters]
-        table = Table("parameters", "Parameters", ["Parameter", "Default", "Tuned"], rows)
-        sections.append(
-            Section(
-                "Is it better?", _wording.verdict_sentence(record), [Text(_wording.gain_sentence(record) or ""), table]
-            )
-        )
-    return Page(_wording.heading(records[0]), "", sections)
+    if len(records) > 1:
+        from tuner._report.comparison import comparison_page
+
+        return comparison_page(records)
+    findings = Findings(records[0])
+    sections = [importlib.import_module(f"{__name__}.sections.{name}").section(findings) for name in SECTIONS]
+    title, _, subtitle = _wording.heading(records[0]).rpartition(": ")
+    return Page(title, f"{subtitle}, seed {findings.definition.seed}", [section for section in sections if section])
+
+
+def report_path(records: "list[Record]", out: Path | None) -> Path:
+    """By default in the first study's folder, where a comparison leaves the study's own page alone."""
+    if out is not None:
+        if out.is_dir() or out.suffix.lower() not in (".html", ".htm"):  # and so never a store or a config
+            raise InputError(f"{out}: a report's file must end in .html")
+        return out
+    if records[0].folder is None:
+        raise InputError("this study has no folder, so its report needs a path")
+    return records[0].folder / ("report.html" if len(records) == 1 else "comparison.html")
 
 
 def write_report(records: "list[Record]", out: Path | None = None) -> Path:
-    """Write the page about one study, or the comparison of several; by default into the first one's folder."""
-    if out is None:
-        if records[0].folder is None:
-            raise InputError("this study has no folder, so its report needs a path")
-        out = records[0].folder / "report.html"
-    write_atomically(out, build_page(records).html())
-    return out
+    path = report_path(records, out)
+    write_atomically(path, build_page(records).html())
+    return path
+
+
+def table_named(page: "Page", name: str) -> "Table":
+    if name not in (tables := page.tables()):
+        raise unknown("table", name, tables)
+    return tables[name]

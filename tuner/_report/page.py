@@ -11,7 +11,8 @@ Each section answers one question: in a sentence first, then with charts and tab
         [bars], theme.rows_height(2), xaxis=theme.axis("Gap to the optimum", percent=True), yaxis=theme.rows_axis(names)
     )
     chart = Chart("gaps", "Mean gap", figure, caption="Shorter is better.", width="half")
-    table = Table("gaps", "By solver", ["Solver", "Gap"], list(zip(names, gaps)), {"Gap": "{:.2%}".format}, width="half")
+    rows = list(zip(names, gaps))
+    table = Table("gaps", "By solver", ["Solver", "Gap"], rows, {"Gap": "{:.2%}".format}, width="half")
     section = Section("Which solver comes closest?", "haco does, within 1.2%.", [chart, table])
     html = Page("Solvers compared", "2 solvers on 15 instances", [section]).html()
 
@@ -115,15 +116,21 @@ class Page:
                 waiting[:0] = block.blocks
             yield block
 
+    def tables(self) -> dict[str, Table]:
+        return {block.name: block for block in self.blocks() if isinstance(block, Table)}
+
+    def figures(self) -> dict[str, theme.Figure]:
+        return {block.name: plain(block.figure) for block in self.blocks() if isinstance(block, Chart)}
+
     def body(self) -> str:
         """What a watched page swaps for a newer one."""
-        return _templates().get_template("body.html").render(page=self, most_rows=MOST_ROWS_SHOWN)
+        return templates().get_template("body.html").render(page=self, most_rows=MOST_ROWS_SHOWN)
 
     def html(self, feed: str | None = None) -> str:
         """The whole file. With `feed`, it keeps loading that script from its own folder to get newer bodies."""
         # What plotly.offline.get_plotlyjs reads, without that module's import of IPython.
         plotly_js = (pkgutil.get_data("plotly", "package_data/plotly.min.js") or b"").decode()
-        template = _templates().get_template("page.html")
+        template = templates().get_template("page.html")
         return template.render(page=self, body=self.body(), plotly_js=plotly_js, theme=theme, feed=feed)
 
 
@@ -139,7 +146,7 @@ def plain(value: Any) -> Any:
 
 
 @functools.cache
-def _templates() -> "jinja2.Environment":
+def templates() -> "jinja2.Environment":
     import jinja2
 
     environment = jinja2.Environment(

@@ -50,6 +50,8 @@ _AXIS = {
     "automargin": True,
     "gridcolor": GRID,
     "linecolor": FAINT,
+    "ticks": "",
+    "ticklabelstandoff": 4,
     "zeroline": False,
     "zerolinecolor": MUTED,
     "zerolinewidth": 1,
@@ -67,7 +69,7 @@ _TEMPLATE = {
         "yaxis": _AXIS,
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": PAPER, "bordercolor": FAINT, "font": {"color": INK}, "align": "left"},
-        "legend": {"orientation": "h", "x": 0, "y": 1, "xref": "container", "yanchor": "bottom"},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yref": "container", "yanchor": "top"},
         "modebar": {"bgcolor": PAPER, "color": FAINT, "activecolor": INK},
     }
 }

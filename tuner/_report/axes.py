@@ -1,0 +1,123 @@
+"""A parameter as an axis. A value's *coordinate* is the number itself, or a choice's index."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tuner._params import Choice, Numeric, Ordinal, Parameter, Params, is_number
+from tuner._record import Record
+from tuner._report import theme
+
+_KNOTS = 33
+_MOST_TICKS = 12
+
+
+@dataclass(frozen=True)
+class Axis:
+    name: str
+    parameter: Parameter
+
+    @property
+    def is_numeric(self) -> bool:
+        return isinstance(self.parameter, Numeric)
+
+    @property
+    def is_ordered(self) -> bool:
+        return isinstance(self.parameter, Numeric | Ordinal)
+
+    @property
+    def is_log(self) -> bool:
+        return isinstance(self.parameter, Numeric) and self.parameter.log
+
+    @cached_property
+    def ends(self) -> tuple[float, float]:
+        if isinstance(self.parameter, Choice):
+            return 0, len(self.parameter.values) - 1
+        low, high = self.parameter.bounds
+        return low, self.parameter.nearest(high) if self.parameter.step else high
+
+    def coordinate(self, params: Params | None) -> float:
+        """NaN where the parameter is inactive, or its value is none that the axis can hold."""
+        if params is None or self.name not in params:
+            return math.nan
+        value = params[self.name]
+        if isinstance(self.parameter, Numeric):
+            return value if type(value) is float or is_number(value) else math.nan
+        try:
+            return self.parameter.index(value)
+        except (KeyError, TypeError):
+            return math.nan
+
+    def coordinates(self, configurations: Iterable[Params]) -> np.ndarray:
+        return np.array([self.coordinate(params) for params in configurations], dtype=float)
+
+    def place(self, coordinates: Any) -> Any:
+        """Coordinates on a scale from 0 at the range's low end to 1 at its high end."""
+        values, (low, high) = np.asarray(coordinates, dtype=float), self.ends
+        if self.is_log:
+            values, low, high = np.log(np.maximum(values, low / 10)), math.log(low), math.log(high)
+        return (values - low) / (high - low) if high > low else values * 0 + 0.5
+
+    @cached_property
+    def knots(self) -> np.ndarray:
+        """Coordinates that span the range: every value where they are few."""
+        if isinstance(self.parameter, Choice):
+            return np.arange(len(self.parameter.values), dtype=float)
+        low, high = map(float, self.ends)
+        if self.parameter.levels <= _KNOTS:
+            return np.linspace(low, high, int(self.parameter.levels))
+        spread = (np.geomspace if self.is_log else np.linspace)(low, high, _KNOTS)
+        return np.unique([float(self.parameter.nearest(number)) for number in spread.tolist()])
+
+    def value(self, coordinate: float) -> Any:
+        if isinstance(self.parameter, Choice):
+            return self.parameter.values[int(coordinate)]
+        return self.parameter.nearest(float(coordinate))
+
+    def text(self, coordinate: float) -> str:
+        return short(self.value(coordinate))
+
+    def layout(self) -> dict[str, Any]:
+        """This as a plotly axis over the whole range."""
+        title = theme.label(self.name, 32) + (" (log scale)" if self.is_log else "")
+        if self.is_numeric:
+            low, high = (math.log10(end) if self.is_log else end for end in self.ends)
+            margin = 0.04 * (high - low)
+            scale = {"type": "log", **({"dtick": "D2"} if 0.7 < high - low < 3 else {})} if self.is_log else {}
+            return theme.axis(title, range=[low - margin, high + margin]) | scale
+        ticks = self.knots[:: math.ceil(len(self.knots) / _MOST_TICKS)]
+        texts = [theme.label(self.text(tick), 12) for tick in ticks]
+        return theme.axis(title, tickvals=ticks, ticktext=texts, range=[-0.5, len(self.knots) - 0.5], showgrid=False)
+
+
+def short(value: object) -> str:
+    """A parameter's value for a label."""
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+
+
+def free_axes(record: Record) -> list[Axis]:
+    """An axis for each parameter that can vary. One whose bounds depend on others spans the values tried."""
+    space, axes = record.definition.space, []
+    for name in space.free:
+        parameter = space.parameters[name]
+        if isinstance(parameter, Numeric) and space.has_dependent_bounds(name):
+            tried = [params[name] for params in record.configurations.values() if is_number(params.get(name))]
+            tried = [value for value in tried if value > 0 or not parameter.log]
+            if len(set(tried)) < 2:
+                continue
+            parameter = replace(parameter, low=min(tried), high=max(tried))
+        axes.append(Axis(name, parameter))
+    return axes
+
+
+def cell(params: Params | None, name: str) -> Any:
+    """A parameter's value for a table, where None stands for an inactive parameter."""
+    if params is None or name not in params:
+        return None
+    return str(value) if (value := params[name]) is None or isinstance(value, bool) else value

@@ -1,0 +1,42 @@
+"""Bayesian linear regression in which each group of columns has its own prior variance, learnt from the data.
+
+The updates are MacKay's for automatic relevance determination: a group that explains nothing shrinks away.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+_UPDATES = 25
+_LEAST_NOISE = 1e-6  # keeps a noiseless function's equations solvable; targets have a variance near 1
+
+
+@dataclass(frozen=True)
+class Regression:
+    weights: np.ndarray
+    covariance: np.ndarray
+    residuals: np.ndarray
+    left_out_residuals: np.ndarray  # each row's, had the weights been fitted without it
+
+
+def regress(
+    columns: np.ndarray, targets: np.ndarray, precisions: np.ndarray, sizes: Sequence[int], floors: Sequence[float]
+) -> Regression:
+    """`sizes` are the groups' numbers of columns, `floors` their least prior variances, `precisions` the rows'."""
+    group = np.repeat(np.arange(len(sizes)), sizes)
+    weighted = columns * precisions[:, None]
+    gram, moments, total = columns.T @ weighted, weighted.T @ targets, precisions @ targets**2
+    priors, noise = np.full(len(sizes), 1 / len(sizes)), 0.5
+    for _ in range(_UPDATES):
+        covariance = np.linalg.inv(gram / noise + np.diag(1 / priors[group]))
+        weights = covariance @ moments / noise
+        determined = np.bincount(group, 1 - np.diag(covariance) / priors[group])
+        leverage_noise = noise
+        # The added half asks a group for more evidence than chance alone gives.
+        priors = np.maximum(np.bincount(group, weights**2) / (determined + 0.5), floors)
+        unexplained = total - 2 * weights @ moments + weights @ gram @ weights
+        noise = max(unexplained / max(len(targets) - 1 - determined.sum(), 1), _LEAST_NOISE)
+    residuals = targets - columns @ weights
+    leverages = np.einsum("ij,ij->i", weighted @ covariance, columns) / leverage_noise
+    return Regression(weights, covariance, residuals, residuals / np.maximum(1 - leverages, 1e-6))

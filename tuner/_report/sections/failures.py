@@ -1,0 +1,147 @@
+"""What failed? Failed runs by cause, and where they lie in the space."""
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from tuner._report import theme
+from tuner._report.axes import Axis
+from tuner._report.findings import Findings
+from tuner._report.page import Block, Chart, Code, Section, Table
+from tuner._wording import count
+
+QUESTION = "What failed?"
+_BINS = 8
+_MOST_CHARTS = 5
+_MOST_CAUSES = 4
+_CLEAR = 4.0  # standard errors: the best of some hundred splits rarely gets this far by chance
+
+
+class Groups(NamedTuple):
+    """Search runs sorted into groups by a parameter's value, or by instance."""
+
+    title: str
+    names: list[str]
+    runs: np.ndarray
+    failed: np.ndarray
+    parts: list[tuple[str, slice]]  # the sets of groups that may be to blame, each in words
+
+
+class Suspect(NamedTuple):
+    strength: float
+    sentence: str
+
+
+def section(findings: Findings) -> Section | None:
+    record = findings.record
+    failed = [run for run in record.runs if run.cause]
+    if not failed:
+        return (
+            Section(QUESTION, f"Nothing: every run gave a score ({len(record.runs):,} in all).")
+            if record.runs
+            else None
+        )
+    causes = Counter(run.cause for run in failed)
+    answer = f"{len(failed):,} of {count(len(record.runs), 'run')} failed"
+    answer += f" ({failed[0].cause})." if len(causes) == 1 else f", most often with “{causes.most_common(1)[0][0]}”."
+    blocks: list[Block] = [_table(findings, causes)]
+    if 0 < record.failures.total() < len(record.search_runs):
+        candidates = [_by_value(findings, axis) for axis in findings.axes] + [_by_instance(findings)]
+        ranked = sorted(((_suspect(findings, each), each) for each in candidates), key=lambda pair: -pair[0].strength)
+        clear = ranked[0][0].strength > _CLEAR
+        answer += f" {ranked[0][0].sentence}" if clear else " No one parameter or instance stands out as the reason."
+        drawn = [groups for _, groups in ranked if np.count_nonzero(groups.runs) > 1][:_MOST_CHARTS]
+        blocks += [_chart(groups, drawn) for groups in drawn]
+    for cause, _ in causes.most_common(_MOST_CAUSES):
+        run = next(run for run in failed if run.cause == cause)
+        instance = findings.definition.all_instances[run.instance].name
+        setting = f"instance: {instance}\nseed: {run.seed}\nparams: {record.configurations[run.configuration]}"
+        blocks.append(Code(f"The first run with “{cause}”", f"{setting}\n\n{run.error or ''}".strip()))
+    return Section(QUESTION, answer, blocks)
+
+
+def _table(findings: Findings, causes: Counter) -> Table:
+    runs = findings.record.runs
+    purposes = list(dict.fromkeys(run.purpose for run in runs))
+    counts = Counter((run.cause, run.purpose) for run in runs if run.cause)
+    rows = [[cause, total, *(counts[cause, purpose] for purpose in purposes)] for cause, total in causes.most_common()]
+    return Table("failures", "By cause", ["Cause", "Runs", *(f"In {purpose}" for purpose in purposes)], rows)
+
+
+def _counted(findings: Findings, groups: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Runs and failed runs in each group, given each search run's group, or NaN for none."""
+    known = ~np.isnan(groups)
+    numbers, failed = groups[known].astype(int), findings.runs["cause"].notna().to_numpy()[known]
+    return np.bincount(numbers, minlength=size), np.bincount(numbers[failed], minlength=size)
+
+
+def _by_value(findings: Findings, axis: Axis) -> Groups:
+    configurations, name = findings.record.configurations, axis.name
+    values = axis.coordinates(configurations[number] for number in findings.runs["configuration"].tolist())
+    knots = axis.knots
+    if not axis.is_numeric or len(knots) <= _BINS:
+        groups = np.interp(values, knots, range(len(knots))).round()
+        names = [axis.text(knot) for knot in knots]
+        singles = [(f"where {name} is {text}", slice(index, index + 1)) for index, text in enumerate(names)]
+        starts = knots
+    else:
+        starts = knots[np.linspace(0, len(knots) - 1, _BINS + 1).round().astype(int)[:-1]]
+        groups = np.where(np.isnan(values), np.nan, np.maximum(np.searchsorted(starts, values, "right") - 1, 0))
+        names, singles = [f"from {axis.text(start)}" for start in starts], []
+    cuts = list(enumerate(map(axis.text, starts)))[1:] if axis.is_ordered else []
+    above = [(f"where {name} is {text} or more", slice(index, None)) for index, text in cuts]
+    below = [(f"where {name} is below {text}", slice(index)) for index, text in cuts]
+    return Groups(name, names, *_counted(findings, groups, len(names)), singles + above + below)
+
+
+def _by_instance(findings: Findings) -> Groups:
+    names = [info.name for info in findings.definition.instances]
+    parts = [(f"on {name}", slice(index, index + 1)) for index, name in enumerate(names)]
+    return Groups("", names, *_counted(findings, findings.runs["instance"].to_numpy(float), len(names)), parts)
+
+
+def _suspect(findings: Findings, groups: Groups) -> Suspect:
+    """The part whose share of failures is furthest above that of all other runs, by a likelihood-ratio test."""
+    runs, failed = len(findings.runs), findings.record.failures.total()
+    best = Suspect(0.0, "")
+    for where, part in groups.parts:
+        inside, hits = int(groups.runs[part].sum()), int(groups.failed[part].sum())
+        if 0 < inside < runs and (here := hits / inside) > (elsewhere := (failed - hits) / (runs - inside)):
+            gain = _likelihood(hits, inside) + _likelihood(failed - hits, runs - inside) - _likelihood(failed, runs)
+            if (strength := math.sqrt(2 * max(gain, 0))) > best.strength:
+                rates = f"{here:.0%} of the search's runs there, against {elsewhere:.0%} elsewhere"
+                best = Suspect(strength, f"Failures gather {where}: {rates}.")
+    return best
+
+
+def _likelihood(failed: int, runs: int) -> float:
+    return sum(part * math.log(part / runs) for part in (failed, runs - failed) if part)
+
+
+def _chart(groups: Groups, all_drawn: list[Groups]) -> Chart:
+    def shares(each: Groups) -> np.ndarray:
+        return each.failed / np.maximum(each.runs, 1)
+
+    shown = sorted(np.argsort(-shares(groups), kind="stable")[: _BINS + 2])
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "x": shares(groups)[shown],
+        "y": range(len(shown)),
+        "marker": {"color": theme.FAILED},
+        "text": [f"{groups.failed[index]:,} of {groups.runs[index]:,}" for index in shown],
+        "textposition": "outside",
+        "textfont": {"color": theme.MUTED, "size": 11},
+        "constraintext": "none",
+        "cliponaxis": False,
+        "hoverinfo": "skip",
+    }
+    top = max(shares(each).max() for each in all_drawn)
+    xaxis = theme.axis("Search runs that failed (%)", percent=True, range=[0, top or 1], nticks=4, showgrid=False)
+    yaxis = theme.rows_axis([groups.names[index] for index in shown], 14)
+    figure = theme.figure([bars], theme.rows_height(len(shown), 20), xaxis=xaxis, yaxis=yaxis, margin={"r": 84})
+    caption = f"The {len(shown)} worst of {len(groups.names):,}." if len(shown) < len(groups.names) else ""
+    name = f"failures-{groups.title}" if groups.title else "failures"
+    return Chart(name, f"Failures by {groups.title or 'instance'}", figure, caption, "third")
