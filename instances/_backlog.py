@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from instances._build import assemble
 from instances._columns import CUSTOMER_ROLES, REQUIREMENT_ROLES, find_columns, key, missing_column, roles_in
+from instances._delimited import check_widths
 from instances._ids import Ids
 from instances._instance import Instance
 from instances._numbers import Amounts
@@ -25,12 +26,8 @@ class _Sheet:
             if not self._columns[role]:
                 hint = ", or a table of customers with --customers" if role == "value" and "cost" in roles else ""
                 raise InputError(missing_column(table.header, role, table.where) + hint)
-        for row in table.rows:
-            if len(row.cells) > len(table.header) and table.delimiter:
-                raise InputError(
-                    f"{table.place(row.number, 0)}: {len(row.cells)} cells under {len(table.header)} column names, the "
-                    f"last {row.cells[-1]!r:.40}; put quotes around a cell that holds {table.delimiter!r}"
-                )
+        if table.delimiter:
+            check_widths(table)
         amount_columns = [column for role in ("cost", "value") for column in self._columns.get(role, [])]
         self._amounts = Amounts(table, amount_columns, options.decimal)
         self.rows = table.rows[:-1] if self._ends_in_total(needed[0]) else table.rows
@@ -77,6 +74,14 @@ class _Sheet:
 
         return [[item for column in self._columns[role] for item in listed_in(row, column)] for row in self.rows]
 
+    def point_out_links(self, ids: Ids) -> None:
+        """Without this, dependencies under an unusual name would be dropped, and the plan could not be built."""
+        used = {column for columns in self._columns.values() for column in columns}
+        for column, name in enumerate(self.table.header):
+            cells = [] if column in used else [cell for row in self.rows if (cell := row.cell(column)) != ""]
+            if 0 < len(cells) < len(self.rows) and all(map(ids.are_in, cells)):
+                warn(f"{self.table.where}: {name!r} holds ids; if they are prerequisites, pass --requires-column")
+
     def say_columns(self) -> None:
         header = self.table.header
         used = {column: role for role, columns in self._columns.items() for column in columns}
@@ -97,6 +102,8 @@ def read_backlog(
         raise InputError(f"{table.where}: there are no requirements under the header")
     ids = sheet.ids("id", numbers_stay)
     costs, prerequisites = sheet.amounts("cost"), sheet.lists("requires", ids)
+    if not sheet.has("requires"):
+        sheet.point_out_links(ids)
     if customers:
         demand = _Sheet(customers, CUSTOMER_ROLES, ("value", "requests"), options)
         names = demand.ids("customer", numbers_stay).names if demand.has("customer") else []

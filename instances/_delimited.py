@@ -10,7 +10,7 @@ from pathlib import Path
 
 from instances._options import Options
 from instances._table import HEADER_SEARCH_ROWS, Row, Table, filled, header_fit, split_header
-from tuner._errors import InputError
+from tuner._errors import InputError, warn
 
 _DELIMITERS = ",;\t|"
 _SAMPLE_CHARACTERS = 2**17
@@ -24,6 +24,18 @@ def read_table(path: Path, text: str, options: Options) -> Table:
         delimiter = max(_DELIMITERS, key=lambda delimiter: _best_header(text[:_SAMPLE_CHARACTERS], delimiter, options))
     header, rows = split_header(filled(_rows(str(path), text, delimiter), str(path)), options)
     return Table(path.stem, str(path), header, rows, lambda line, _: f"{path}, line {line}", delimiter)
+
+
+def check_widths(table: Table) -> None:
+    """A delimiter in a cell without quotes moves the rest of its row to the right."""
+    columns, remedy = len(table.header), f"put quotes around a cell that holds {table.delimiter!r}"
+    for row in table.rows:
+        if len(row.cells) > columns:
+            cells = f"{len(row.cells)} cells under {columns} column names, the last {row.cells[-1]!r:.40}"
+            raise InputError(f"{table.place(row.number, 0)}: {cells}; {remedy}")
+    usual = max(columns, min((row.width for row in table.rows), default=0))
+    if wider := next((row for row in table.rows if row.width > usual and len(row.cells) == columns), None):
+        warn(f"{table.place(wider.number, 0)}: one cell more than other rows have; if cells have moved, {remedy}")
 
 
 def _best_header(sample: str, delimiter: str, options: Options) -> tuple[int, int]:

@@ -44,6 +44,8 @@ def _content(path: Path, options: Options) -> str | bytes:
         raise InputError(f"{path}: an old or password-protected Excel file; save it as .xlsx without a password")
     text, _ = decode(data, str(path), options.encoding)
     text = re.sub(r"\r\n?", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
+    if text.startswith("```") and text.rstrip().endswith("\n```"):  # pasted from Markdown
+        text = text[text.index("\n") : text.rindex("```")]
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
     return text

@@ -47,6 +47,14 @@ class Ids:
             return [position for item in cell for position in self._resolve(_checked(item, place), (), place)]
         return self._resolve(_checked(cell, place), _SEPARATORS, place)
 
+    def are_in(self, cell: Any) -> bool:
+        """Whether the cell lists known ids, and nothing else."""
+        try:
+            self.positions(cell, "")
+        except InputError:
+            return False
+        return True
+
     def _resolve(self, text: str, separators: tuple[re.Pattern[str], ...], place: str) -> list[int]:
         spelling = _spelling(text)
         if spelling in self._positions:
@@ -56,5 +64,5 @@ class Ids:
         if len(separators) > 1 or (separators and all(word in self._positions for word in spelling.split())):
             pieces = separators[0].split(text)
             return [position for piece in pieces for position in self._resolve(trimmed(piece), separators[1:], place)]
-        known = (name[:100] for name in islice(self._positions, _MOST_SUGGESTED_FROM))
+        known = (name[:100] for name in islice(self._positions, _MOST_SUGGESTED_FROM if place else 0))
         raise unknown("id", text[:100], known, place)

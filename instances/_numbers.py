@@ -10,6 +10,7 @@ from instances._table import Row, Table
 from tuner._errors import InputError, warn
 
 _CURRENCY = "$€£¥₹"
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，￥", "0123456789.,¥")  # not NFKC, which would make 10² 102
 
 
 def _pattern(mark: str, groupers: str) -> re.Pattern[str]:
@@ -23,7 +24,7 @@ _PATTERNS = {".": _pattern(".", "," + _SPACES), ",": _pattern(",", "." + _SPACES
 
 def _readings(text: str) -> dict[str, Decimal]:
     """The number under each decimal mark with which the text is one."""
-    bare = text.strip(_CURRENCY).strip()
+    bare = text.translate(_FULL_WIDTH).strip(_CURRENCY).strip()
     matches = {mark: pattern.fullmatch(bare) for mark, pattern in _PATTERNS.items()}
     return {
         mark: Decimal(f"{re.sub(r'[^0-9]', '', match[1])}.{match[2] or 0}{match[3] or ''}")

@@ -21,6 +21,7 @@ class NotAnInstanceError(InputError):
 class Row(NamedTuple):
     number: int
     cells: Sequence[Any]  # text, an int or a Decimal, or from JSON a list; "" where empty
+    width: int = 0  # before the empty cells at its end were cut
 
     def cell(self, column: int) -> Any:
         return self.cells[column] if column < len(self.cells) else ""
@@ -44,7 +45,7 @@ def trimmed(cell: Any) -> Any:
 def filled(rows: Iterable[Row], where: str) -> Iterator[Row]:
     """The rows that hold anything, trimmed, up to the limits."""
     count = size = 0
-    for number, cells in rows:
+    for number, cells, _ in rows:
         size += max(len(cells), 1)
         if size > MAX_CELLS or count > MAX_ITEMS + HEADER_SEARCH_ROWS:
             raise InputError(f"{where}: past the limit of {MAX_ITEMS:,} rows or {MAX_CELLS:,} cells at row {number:,}")
@@ -53,7 +54,7 @@ def filled(rows: Iterable[Row], where: str) -> Iterator[Row]:
             kept.pop()
         if kept:
             count += 1
-            yield Row(number, kept)
+            yield Row(number, kept, len(cells))
 
 
 def header_fit(row: Row, options: Options) -> tuple[int, int]:

@@ -64,6 +64,8 @@ FORMS = {
     "spaced.csv": CLEAN.replace(",", " , ").replace('007"', '007" '),
     "lines.csv": CLEAN.replace("Café, 007", "Café\n007"),
     "accents.csv": CLEAN.replace(",Café", ",Cafe\u0301"),
+    "wide.csv": CLEAN.replace("1200.5", "１２００．５"),
+    "pasted.csv": f"```csv\n{CLEAN}```\n",
     "total.csv": CLEAN + "Total,1205.5,11.25,\n",
     "links.csv": CLEAN.replace("requires", "requires,requires").replace('"Café, 007"', "Café,007"),
     "book.xlsx": workbook(Notes=[["Ask Ann"]], Plan=[["Release 4"], [], *([None, *row] for row in ROWS)]),
@@ -72,6 +74,7 @@ FORMS = {
 }
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", FORMS)
 def test_every_form_gives_the_clean_files_instance(load, name):
     instance = load(FORMS[name], name)
@@ -119,11 +122,13 @@ def test_other_amounts_or_a_flag_settle_the_decimal_mark(load, rows, options, co
         ('a,"1,200",2', "'1,200' is read as 1200; if it means 1.2, pass --decimal"),
         ("a,1,", "line 2: an empty value counts as 0"),
         ("a,1,2\nTotal,5,2", "line 3: 'Total' is read as an item"),
+        ("a,1,2,\nb,1,5,2,", "line 3: one cell more than other rows have"),
+        ("a,1,2,\nb,1,2,a", "'after' holds ids; if they are prerequisites, pass --requires-column"),
     ],
 )
 def test_a_doubtful_reading_is_never_silent(load, row, message):
     with pytest.warns(TunerWarning, match=message):
-        load(f"id,cost,value\n{row}\n")
+        load(f"id,cost,value,after\n{row}\n")
 
 
 @pytest.mark.parametrize(

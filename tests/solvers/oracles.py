@@ -89,8 +89,8 @@ def roulette_order(weights, draws):
     left = dict(enumerate(weights))
     while left:
         mark = Decimal(next(draws)) * sum(left.values())
-        for customer, weight in left.items():
-            mark -= weight
+        for customer in left:
+            mark -= left[customer]
             if mark <= 0:
                 break
         del left[customer]

@@ -132,8 +132,8 @@ def _run(entry: Entry, name: str, instance: Instance, seed: int) -> Run:
 
 
 def profit_text(cell: Cell) -> str:
-    """The mean and the standard deviation, to about five digits of the reference."""
-    places = max(0, 5 - len(str(int(cell.reference))))
+    """The mean and the standard deviation, with more decimals where profits are small."""
+    places = 1 if cell.reference >= 100 else 3
     return f"{cell.mean_profit:.{places}f}" + ("" if cell.sd_profit is None else f" ± {cell.sd_profit:.{places}f}")
 
 
