@@ -1,12 +1,15 @@
 """irace's configurations file: a table with a header, one starting configuration a row."""
 
 import csv
+import itertools
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from tuner._errors import InputError, log, unknown, warn
+from tuner._errors import InputError, listed, log, unknown, warn
 from tuner._irace.places import Place, shown
 from tuner._irace.terms import number_in
 from tuner._params import Choice, Float, Parameter, Params
@@ -18,7 +21,6 @@ MAX_ROWS = 10_000
 
 _CELL = re.compile(r""""((?:[^"\\]|\\.)*+)"|'((?:[^'\\]|\\.)*+)'|(#.*)|([^\s#]+)""")
 _MISSING = ("NA", "<NA>", "")
-_BOOKKEEPING = re.compile(r"\.[A-Z]+\.")  # columns such as .ID. and .PARENT. in a table saved from irace's log
 
 
 def read_configurations(path: Path, space: Space, encoding: str | None = None) -> list[Params]:
@@ -60,15 +62,15 @@ def _rows(path: Path, text: str, space: Space) -> Iterator[tuple[Place, list[str
     if header:
         log.info("%s: the header is on line %d; what is above it is ignored.", path, lines[header][0])
     delimiter = next((mark for mark in ";," if lines and mark in lines[header][1].partition("#")[0]), None)
+    tabbed = [bool(name.strip()) for name in lines[header][1].split("\t")] if lines else []
     width = None
     for number, line in lines[header:]:
         place = Place(path, number)
         with place.blamed():
             cells = _delimited(line, delimiter) if delimiter else _spaced(line)
             # Between tabs, a spreadsheet leaves a cell empty, or text with a space unquoted.
-            if not delimiter and width and len(cells) != width and lines[header][1].count("\t") == width - 1:
-                tabbed = _delimited(line, "\t")
-                cells = tabbed if len(tabbed) == width else cells
+            if not delimiter and len(cells) != width == sum(tabbed) and line.count("\t") == len(tabbed) - 1:
+                cells = list(itertools.compress(_delimited(line, "\t"), tabbed))
         if cells:
             width = width or len(cells)
             yield place, cells
@@ -94,14 +96,15 @@ def _delimited(line: str, delimiter: str) -> list[str]:
 def _columns(place: Place, header: list[str], space: Space) -> list[str]:
     """Each column's parameter, or "" for one that is not read."""
     folded = {name.lower(): name for name in space.parameters}
-    columns: list[str] = []
-    for cell in map(str.strip, header):
-        name = cell if cell in space.parameters else folded.get(cell.lower(), "")
-        if not name and cell and not _BOOKKEEPING.fullmatch(cell):
-            raise place.error(unknown("parameter", cell[:80], space.parameters, "in the header"))
-        if name and name in columns:
-            raise place.error(f"the header names {name!r} twice")
-        columns.append(name)
+    cells = [cell.strip() for cell in header]
+    columns = [cell if cell in space.parameters else folded.get(cell.lower(), "") for cell in cells]
+    if twice := [name for name, count in Counter(columns).items() if name and count > 1]:
+        raise place.error(f"the header names {twice[0]!r} twice")
+    others = [cell for cell, name in zip(cells, columns, strict=True) if cell and not name]
+    if others and not set(space.free) <= set(columns):
+        raise place.error(unknown("parameter", others[0][:80], space.parameters, "in the header"))
+    if others:
+        warn(f"{place}: these columns name no parameter, and are ignored: {listed(others)}")
     return columns
 
 
@@ -129,7 +132,7 @@ def _value(name: str, parameter: Parameter, cell: str) -> Any:
         return cell
     if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell.strip()):
         raise InputError(f"parameter {name!r}: {cell!r} may have a decimal comma or a thousands one; write it without")
-    if (number := number_in(cell.replace(",", "."))) is None:
+    if (number := number_in(re.sub(r"(?<=\d)\s(?=\d{3}\b)", "", cell).replace(",", "."))) is None:
         return cell
     number = (
         round(number, parameter.digits) if isinstance(parameter, Float) and parameter.digits is not None else number
@@ -139,5 +142,5 @@ def _value(name: str, parameter: Parameter, cell: str) -> Any:
 
 def _is_alike(choice: str, cell: str) -> bool:
     """Whether they differ only as a spreadsheet or a hand would make them: 0.10 and 0.1, true and TRUE."""
-    choice, cell = (text.strip().strip("'").lower() for text in (choice, cell))
+    choice, cell = (unicodedata.normalize("NFC", text).strip().strip("'").lower() for text in (choice, cell))
     return choice == cell or (number_in(choice) is not None and number_in(choice) == number_in(cell.replace(",", ".")))

@@ -3,6 +3,7 @@
 import graphlib
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from tuner._text import read_text
 DEFAULT_DIGITS = 4
 MOST_DIGITS = 15
 MAX_RULES = 10_000
+MAX_VALUES = 10_000
 
 # A parameter's line, field by field, each with what is said where it does not match.
 _FIELDS = (
@@ -51,7 +53,7 @@ class _Line:
     domain: str
     condition: str | None
 
-    @property
+    @cached_property
     def choices(self) -> tuple[str, ...]:
         """As in irace, only double quotes are quotes, and a space before a comma belongs to the value."""
         found = _VALUE.finditer(self.domain) if self.type in ("c", "o") else ()
@@ -110,6 +112,8 @@ def _sections(path: Path, text: str) -> tuple[dict[str, _Line], str, int | None]
                 raise place.error(f"parameter {line.name!r} is defined already, on line {lines[line.name].place.line}")
             if len(lines) == MAX_PARAMETERS:
                 raise place.error(f"a space may have {MAX_PARAMETERS} parameters, and this is one more")
+            if len(line.choices) > MAX_VALUES:
+                raise place.error(f"a parameter may have {MAX_VALUES:,} values, not {len(line.choices):,}")
             lines[line.name] = line
     if not lines:
         raise Place(path).error("holds no parameter")
@@ -157,9 +161,12 @@ def _parameter(
 
 
 def _bounds(line: _Line, translator: Translator) -> list[Term]:
-    both = one_expression(f"c({line.domain})", line.place)
-    if both.kind != "call" or len(both.parts) != 2:
-        raise InputError(f"a numeric domain has two bounds, with decimal points; found {shown(f'({line.domain})')}")
+    try:
+        both = one_expression(f"c({line.domain})", line.place)
+    except InputError:
+        both = None
+    if both is None or both.kind != "call" or len(both.parts) != 2:
+        raise InputError(f"a numeric domain has two bounds, such as (0.5, 10); found {shown(f'({line.domain})')}")
     parts = [one_expression(part.value, line.place) if _is_quoted(part) else part for part in both.parts]
     bounds = [converted(as_operand(translator.scalar(part)), Kind.NUMBER) for part in parts]
     if any(bound.is_constant and not is_number(bound.value) for bound in bounds):

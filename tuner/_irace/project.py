@@ -32,6 +32,8 @@ def read_scenario(path: Path, encoding: str | None = None) -> dict[str, Any]:
     )
     configurations = _file(scenario, "configurationsFile")
     starts = read_configurations(configurations, parameters.space, encoding) if configurations else []
+    if configurations and not starts:
+        warn(f"{configurations} gives no configuration, so there are no defaults to beat")
     folder = _folder(scenario, "execDir") or scenario.folder
     train = _training_entries(scenario, folder, encoding)
     test = _entries(scenario, "testInstances", "test", encoding)

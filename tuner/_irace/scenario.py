@@ -63,8 +63,6 @@ class Scenario:
         self.settings: dict[str, _Setting] = {}
         self._statements = 0
         self._read(path, depth=0)
-        if not self.settings:
-            raise Place(path).error("sets nothing; an irace scenario has lines such as maxExperiments = 1000")
         for key, advice in REFUSED.items():
             if key in self.settings and (self._is_unreadable(key) or self.values(key) not in ([], [0], ["0"])):
                 raise self.place(key).error(f"{key} is not supported: {advice}")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from tuner._errors import InputError
-from tuner._expressions import MAX_DEPTH
+from tuner._expressions import MAX_DEPTH, MAX_LENGTH
 from tuner._irace.places import Place, shown
 
 
@@ -70,9 +70,7 @@ def statements(text: str, start: Place) -> Iterator[tuple[Place, Syntax]]:
             return
         first = parser.token
         try:
-            statement = parser.expression(0, 0)
-            if parser.token.kind not in ("end", "eof"):
-                raise parser.unexpected()
+            statement = parser.statement()
         except InputError as error:
             line = first.line if parser.token.kind == "eof" else parser.token.line
             source = text.split("\n")[first.line - (start.line or 1)].strip()
@@ -102,8 +100,10 @@ class _Parser:
     def __init__(self, text: str, line: int) -> None:
         self._tokens = _tokens(text, line)
         self.token = next(self._tokens)
+        self._taken = 0  # in this statement
 
     def advance(self) -> _Token:
+        self._taken += 1
         token, self.token = self.token, next(self._tokens, self.token)
         return token
 
@@ -115,9 +115,18 @@ class _Parser:
         hint = " (write plain quotes)" if self.token.text in "“”„‘’" else ""
         return InputError(f"unexpected {shown(self.token.text)}{hint}")
 
+    def statement(self) -> Syntax:
+        self._taken = 0
+        statement = self.expression(0, 0)
+        if self.token.kind not in ("end", "eof"):
+            raise self.unexpected()
+        return statement
+
     def expression(self, weakest: int, nesting: int) -> Syntax:
         """An operand, and every operator after it that binds more strongly than `weakest`."""
         _check_depth(nesting)
+        if self._taken > MAX_LENGTH:
+            raise InputError(f"the expression is too large: it has more than {MAX_LENGTH} parts")
         left = self._operand(nesting + 1)
         compared = False
         while (strength := _STRENGTHS.get(self.token.text, 0)) > weakest:

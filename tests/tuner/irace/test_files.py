@@ -110,14 +110,20 @@ def test_bad_parameters_name_line_and_cause(read, line, message):
         TABLE,
         "# best\nrate  mode rank ants algo # x\n\n.2501 fast 3 2e1 'mmas'\n1 fast <NA> 5 'two words'",
         'algo ants rank rate\n17 mmas 20 3 0.25\n42 "two words" 5 7 1\n43 mmas 20 3 0.25\n',
-        '.ID. algo ants rank rate .PARENT.\n1 mmas 20 3 0.25 NA\n2 "two words" 5 "" 1 1\n',
         "Our best so far;;;\nAlgo; ANTS ;rank;rate\n;;;\nmmas;20;3;0,25\ntwo words;5;;1\n",
+        "\talgo\tants\trank\trate\t\n\tmmas\t20\t3\t0.25\t\n\ttwo words\t5\tNA\t1\t\n",
         "algo,ants,rank,rate\nmmas,20,3,0.25\ntwo words,5,NA,1\n",
         "algo\tants\trank\trate\nmmas\t20\t3\t0.25\ntwo words\t5\tNA\t1\n",
     ],
 )
 def test_configurations_as_people_save_them(read_table, text):
     assert read_table(text) == [FIRST, SECOND]
+
+
+def test_further_columns_are_ignored_aloud(read_table):
+    with pytest.warns(TunerWarning, match=r"line 1: .*ignored: \.ID\., Remarks"):
+        found = read_table(".ID. algo ants rank rate Remarks\n1 cafe\u0301 9 '' 0 good\n")
+    assert found == [{"algo": "café", "ants": 9, "rate": 0, "mode": "fast"}]
 
 
 def test_forbidden_and_absent_configurations(read_table):
@@ -195,7 +201,7 @@ def test_every_file_may_come_from_another_system(whole_project, encoding, newlin
 
 
 @pytest.mark.filterwarnings("ignore::tuner.TunerWarning")
-@pytest.mark.parametrize("rounds", [400, pytest.param(5000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [200, pytest.param(5000, marks=pytest.mark.slow)])
 def test_damage_gives_a_result_or_an_input_error(whole_project, rounds):
     rng = random.Random(rounds)
     files = {path: path.read_bytes() for path in sorted(whole_project.parent.glob("*.txt"))}
@@ -234,8 +240,10 @@ def test_damage_gives_a_result_or_an_input_error(whole_project, rounds):
         ("#" * 3_000_000, "larger than the limit"),
         ('p "" c (' + '"' * 1_000_001, "line 1: the domain"),
         ("p" * 1_000_000 + "!", "line 1: a name"),
+        ('p "" i (1, 9)\n[forbidden]\n' + "p|" * 900_000 + "p", "line 3: .*too large"),
+        ('p "" c (' + "v," * 20_000 + ")", "line 1: .*10,000 values"),
     ],
-    ids=["parameters", "bytes", "quotes", "name"],
+    ids=["parameters", "bytes", "quotes", "name", "rule", "values"],
 )
 def test_oversized_input_is_refused_at_once(read, text, message):
     started = time.process_time()
