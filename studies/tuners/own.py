@@ -4,6 +4,7 @@ from functools import partial
 
 import tuner
 from studies.tuners.allowance import Allowance, Pick
+from tuner._methods import method_class
 
 
 def _tune(method: str, allowance: Allowance) -> Pick:
@@ -25,7 +26,7 @@ def _tune(method: str, allowance: Allowance) -> Pick:
         seed=allowance.seed,
         jobs=1,
     )
-    return Pick(study.best_params, "calibra-tuner")
+    return Pick(study.best_params, f"{method} {method_class(method).version()}")
 
 
 auto, calibra, optuna = (partial(_tune, method) for method in ("auto", "calibra", "optuna"))

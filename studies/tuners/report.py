@@ -96,6 +96,8 @@ def plot(cases: Sequence[Case], out: Path) -> None:
     for (name, runs), results in grouped(cases).items():
         if estimate := regret_over(cases, results):
             curves.setdefault(name, {})[runs] = estimate
+    if not curves:
+        raise InputError("no tuner has results on every heuristic yet")
     figure = Figure(figsize=(7.5, 4.4), layout="constrained")
     axes = figure.subplots()
     lone = [name for name in TUNERS if len(curves.get(name, ())) == 1]
@@ -118,6 +120,7 @@ def plot(cases: Sequence[Case], out: Path) -> None:
     ticks = sorted({runs for curve in curves.values() for runs in curve})
     axes.set(xscale="log", xlabel="Runs", ylabel=f"Regret, mean of {len(cases)} heuristics (lower is better)")
     axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
+    axes.set_xlim(ticks[0] / 1.2, ticks[-1] * 1.4)
     axes.set_xticks(ticks, [f"{runs:,}" for runs in ticks])
     axes.minorticks_off()
     axes.grid(axis="y", alpha=0.3)

@@ -1,4 +1,4 @@
-"""Optuna's samplers at their defaults. A trial is the mean over the training instances, on seeds common to all."""
+"""Optuna's samplers. A trial is the mean over the training instances, on seeds common to all."""
 
 import warnings
 from statistics import fmean
@@ -12,16 +12,22 @@ from tuner._params import Choice, Int, Parameter, Params
 
 
 def tpe(allowance: Allowance) -> Pick:
-    return _tune(allowance, optuna.samplers.TPESampler(seed=allowance.seed), prune=False)
+    return _tune(allowance, _tpe_sampler(allowance.seed), prune=False)
 
 
 def tpe_wilcoxon(allowance: Allowance) -> Pick:
-    return _tune(allowance, optuna.samplers.TPESampler(seed=allowance.seed), prune=True)
+    return _tune(allowance, _tpe_sampler(allowance.seed), prune=True)
 
 
 def gp_wilcoxon(allowance: Allowance) -> Pick:
     # It models only what every trial has, and would draw conditional parameters at random. So it is given them all.
     return _tune(allowance, optuna.samplers.GPSampler(seed=allowance.seed), prune=True, suggest_inactive=True)
+
+
+def _tpe_sampler(seed: int) -> optuna.samplers.TPESampler:
+    """Grouped, as its docs show for conditional spaces. At its defaults it is the weaker rival here."""
+    with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
+        return optuna.samplers.TPESampler(seed=seed, multivariate=True, group=True)
 
 
 def _tune(
