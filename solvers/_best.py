@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers._jit import kernel, step
 from solvers._problem import Problem
-from solvers._selection import PROFIT, Selection, cost_to_add, flip
+from solvers._selection import PROFIT, Selection, flip, margin
 
 
 class Best(NamedTuple):
@@ -54,7 +54,7 @@ def finish(problem: Problem, plan: Selection, best: Best) -> None:
     """Count in every customer whom the best plan's requirements satisfy anyway."""
     return_to_best(problem, plan, best)
     for customer in range(len(plan.chosen)):
-        best.chosen[customer] = plan.chosen[customer] or cost_to_add(problem, plan, customer) == 0
+        best.chosen[customer] = plan.chosen[customer] or margin(problem, plan, customer) == 0
 
 
 @step

@@ -5,7 +5,7 @@ import numpy as np
 from solvers._jit import kernel, step
 from solvers._problem import Problem
 from solvers._random import below
-from solvers._selection import COST, SIZE, Selection, flip, saving_to_drop
+from solvers._selection import COST, SIZE, Selection, flip, margin
 from tuner._params import Int
 
 PLANS = 100  # the paper's effort: 100 restarts, or 10 ants for 10 iterations
@@ -36,6 +36,6 @@ def _best_leaver(problem: Problem, plan: Selection, newcomer: int) -> int:
         if problem.profits[customer] >= problem.profits[newcomer]:
             break
         may_suffice = plan.chosen[customer] & (problem.full_costs[customer] >= excess)
-        if may_suffice and saving_to_drop(problem, plan, customer) >= excess:
+        if may_suffice and margin(problem, plan, customer) >= excess:
             return int(customer)
     return newcomer

@@ -10,7 +10,7 @@ from solvers._selection import COST, PROFIT, SIZE, Selection
 
 
 class Margins(NamedTuple):
-    costs: np.ndarray  # for a customer who is out, the cost to add; for one who is in, the saving to drop
+    costs: np.ndarray  # each customer's `margin`
     users_xor: np.ndarray  # of each bundle's chosen customers, which names the customer where there is one
 
 

@@ -22,27 +22,20 @@ def new_selection(problem: Problem) -> Selection:
 
 
 @step
-def cost_to_add(problem: Problem, plan: Selection, customer: int) -> int:
+def margin(problem: Problem, plan: Selection, customer: int) -> int:
+    """For a customer who is out, the cost to add; for one who is in, the saving to drop."""
+    is_in = np.int32(plan.chosen[customer])
     cost = problem.own_costs[customer]
     for k in range(problem.bundle_starts[customer], problem.bundle_starts[customer + 1]):
         bundle = problem.bundles[k]
-        cost += problem.bundle_costs[bundle] * (plan.users[bundle] == 0)
+        cost += problem.bundle_costs[bundle] * (plan.users[bundle] == is_in)
     return cost
-
-
-@step
-def saving_to_drop(problem: Problem, plan: Selection, customer: int) -> int:
-    saving = problem.own_costs[customer]
-    for k in range(problem.bundle_starts[customer], problem.bundle_starts[customer + 1]):
-        bundle = problem.bundles[k]
-        saving += problem.bundle_costs[bundle] * (plan.users[bundle] == 1)
-    return saving
 
 
 @step
 def fits(problem: Problem, plan: Selection, customer: int) -> bool:
     room = problem.budget - plan.totals[COST]
-    return problem.own_costs[customer] <= room and cost_to_add(problem, plan, customer) <= room
+    return problem.own_costs[customer] <= room and margin(problem, plan, customer) <= room
 
 
 @step

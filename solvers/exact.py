@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 from instances import Instance
 from solvers import priced_sa
 from solvers._plan import Plan
-from solvers._problem import in_reach, problem_of
+from solvers._problem import Problem, in_reach, problem_of
 from solvers._solver import solver
 from tuner._params import Float, Parameter, Params
 
@@ -36,7 +36,7 @@ def run(params: Params, instance: Instance, seed: int) -> Plan:
     deadline = time.monotonic() + params.get("max_seconds", _MAX_SECONDS)
     chosen = priced_sa.run({}, instance, seed).chosen
     candidates = in_reach(problem_of(instance))
-    bound = int(instance.profits.dot(candidates))
+    bound = _quick_bound(problem_of(instance), candidates)
     if instance.profits.dot(chosen) < bound:
         found, bound = _branch_and_bound(instance, candidates, bound, deadline)
         if instance.profits.dot(found) >= instance.profits.dot(chosen):
@@ -44,6 +44,21 @@ def run(params: Params, instance: Instance, seed: int) -> Plan:
     profit = int(instance.profits.dot(chosen))
     optimal = bound - profit <= _TOLERANCE * profit
     return Plan(instance, chosen, optimal, instance.profit_amount(profit if optimal else bound))
+
+
+def _quick_bound(problem: Problem, candidates: np.ndarray) -> int:
+    """For when HiGHS gives none. With shared costs split evenly no plan costs more, and what is left is a knapsack."""
+    sharers = np.diff(problem.sharer_starts)
+    shares = np.repeat(problem.bundle_costs / sharers, sharers)
+    costs = (problem.own_costs + np.bincount(problem.sharers, shares, len(candidates)))[candidates]
+    profits = problem.profits[candidates]
+    order = np.argsort(costs / profits)
+    too_dear = order[np.cumsum(costs[order]) > problem.budget]
+    if not len(too_dear):
+        return int(profits.sum())
+    price = profits[too_dear[0]] / costs[too_dear[0]]  # any price gives a bound, and this one the least
+    bound = price * problem.budget + np.maximum(profits - price * costs, 0).sum()
+    return min(int(profits.sum()), math.floor(bound * (1 + 1e-12)))
 
 
 def _branch_and_bound(

@@ -32,14 +32,15 @@ SPACE: dict[str, Parameter] = {
     "survey": Float(0.05, 1.0, digits=2),
     "watch": Float(0.0, 0.7, digits=2),
 }
+# Found by studies/examples/priced_sa_tuning.py.
 DEFAULTS: Params = {
-    "hot": 0.5,
-    "cold": 0.02,
-    "sweeps": 10000,
-    "stiffness": 0.02,
-    "nudge": 0.003,
-    "survey": 0.3,
-    "watch": 0.2,
+    "hot": 0.363,
+    "cold": 0.0112,
+    "sweeps": 5456,
+    "stiffness": 0.02598,
+    "nudge": 0.00295,
+    "survey": 0.47,
+    "watch": 0.0,
 }
 FIXED: dict[str, Parameter] = {"effort": Float(0.001, 1e6)}
 

@@ -17,7 +17,7 @@ __all__ = ["DEFAULTS", "FIXED", "SPACE", "VERSION", "run"]
 
 VERSION = 1
 SPACE: dict[str, Parameter] = {"start": Float(0.01, 10.0, log=True), "b": Float(1e-9, 1e-4, log=True)}
-DEFAULTS: Params = {"start": 0.2, "b": 1e-8}
+DEFAULTS: Params = {"start": 0.15, "b": 1e-8}
 FIXED: dict[str, Parameter] = {"moves": Int(1, 10**12)}
 
 _MOVES = 1_000_000

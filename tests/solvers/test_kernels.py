@@ -129,9 +129,8 @@ def test_a_moves_predicted_change_agrees_with_a_recount(seed):
     margins = _margins.new_margins(problem)
     for customer in rng.choices(range(12), k=60):
         changes = [abs(case.cost(chosen ^ {other}) - case.cost(chosen)) for other in range(12)]
-        predict = _selection.saving_to_drop if customer in chosen else _selection.cost_to_add
         assert margins.costs.tolist() == changes
-        assert predict(problem, plain, customer) == changes[customer]
+        assert _selection.margin(problem, plain, customer) == changes[customer]
         _selection.flip(problem, plain, customer)
         _margins.flip_with_margins(problem, tracked, margins, customer)
         chosen ^= {customer}

@@ -30,6 +30,14 @@ def test_exact_agrees_with_brute_force(most):
         assert (plan.profit, plan.bound, plan.optimal) == (case.optimum(), case.optimum(), True)
 
 
+@pytest.mark.usefixtures("weak_heuristic")
+def test_the_bound_holds_with_no_time_to_search():
+    cases = [random_case(seed) for seed in range(40)]
+    bounds = [exact.run({"max_seconds": 0}, case.instance, 0).bound for case in cases]
+    assert all(case.optimum() <= bound <= sum(case.profits) for case, bound in zip(cases, bounds, strict=True))
+    assert sum(bounds) < 0.8 * sum(sum(case.profits) for case in cases)
+
+
 def test_priced_sa_agrees_with_brute_force():
     for seed in range(30):
         case = random_case(seed)
