@@ -68,9 +68,12 @@ def _table(records: "list[Record]", arguments: argparse.Namespace) -> None:
     from tuner._cli.terminal import print_json
     from tuner._report import build_page, table_named
     from tuner._report.tables import ENDINGS
+    from tuner._store import FILE_NAME
     from tuner._text import write_atomically
 
     out = arguments.out
+    if out and out.name == FILE_NAME:
+        raise InputError(f"{out}: a file of this name holds a study; choose another --out")
     format = arguments.format or (ENDINGS.get(out.suffix.lower()) if out else "markdown")
     if format is None:
         raise InputError(f"{out}: its ending names no format; add --format, or end it in {', '.join(ENDINGS)}")

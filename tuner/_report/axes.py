@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tuner._params import Choice, Numeric, Ordinal, Parameter, Params, is_number
+from tuner._params import Choice, Int, Numeric, Ordinal, Parameter, Params, is_number
 from tuner._record import Record
 from tuner._report import theme
 
@@ -73,6 +73,14 @@ class Axis:
         spread = (np.geomspace if self.is_log else np.linspace)(low, high, _KNOTS)
         return np.unique([float(self.parameter.nearest(number)) for number in spread.tolist()])
 
+    def spanning(self, coordinates: np.ndarray) -> "Axis | None":
+        """A numeric axis from the least to the greatest of these, if they differ."""
+        known = coordinates[coordinates > (0 if self.is_log else -np.inf)]
+        if not isinstance(self.parameter, Numeric) or not len(known) or known.min() == known.max():
+            return None
+        number = int if isinstance(self.parameter, Int) else float
+        return Axis(self.name, replace(self.parameter, low=number(known.min()), high=number(known.max())))
+
     def value(self, coordinate: float) -> Any:
         if isinstance(self.parameter, Choice):
             return self.parameter.values[int(coordinate)]
@@ -87,7 +95,13 @@ class Axis:
         if self.is_numeric:
             low, high = (math.log10(end) if self.is_log else end for end in self.ends)
             margin = 0.04 * (high - low)
-            scale = {"type": "log", **({"dtick": "D2"} if 0.7 < high - low < 3 else {})} if self.is_log else {}
+            scale: dict[str, Any] = {"type": "log"} if self.is_log else {}
+            if self.is_log and 0.7 < high - low < 12:  # plotly would add bare digits between the powers of ten
+                scale.update(
+                    {"dtick": "D2", "minorloglabels": "complete"}
+                    if high - low < 2
+                    else {"dtick": math.ceil((high - low) / 5)}
+                )
             return theme.axis(title, range=[low - margin, high + margin]) | scale
         ticks = self.knots[:: math.ceil(len(self.knots) / _MOST_TICKS)]
         texts = [theme.label(self.text(tick), 12) for tick in ticks]
@@ -105,14 +119,11 @@ def free_axes(record: Record) -> list[Axis]:
     """An axis for each parameter that can vary. One whose bounds depend on others spans the values tried."""
     space, axes = record.definition.space, []
     for name in space.free:
-        parameter = space.parameters[name]
-        if isinstance(parameter, Numeric) and space.has_dependent_bounds(name):
-            tried = [params[name] for params in record.configurations.values() if is_number(params.get(name))]
-            tried = [value for value in tried if value > 0 or not parameter.log]
-            if len(set(tried)) < 2:
-                continue
-            parameter = replace(parameter, low=min(tried), high=max(tried))
-        axes.append(Axis(name, parameter))
+        axis = Axis(name, space.parameters[name])
+        if not space.has_dependent_bounds(name):
+            axes.append(axis)
+        elif spanned := axis.spanning(axis.coordinates(record.configurations.values())):
+            axes.append(spanned)
     return axes
 
 

@@ -86,7 +86,7 @@ class Findings:
         if not varies or runs["configuration"].nunique() < 2:
             return None
         with threadpool_limits(1):  # a running study needs the other cores more
-            return Model(self.definition.space, self.axes, self.record.configurations, runs)
+            return Model(self.definition, self.axes, self.record.configurations, runs)
 
     @cached_property
     def configurations(self) -> pd.DataFrame:

@@ -8,6 +8,7 @@ brings goes to the parameter that switches it.
 """
 
 import itertools
+import math
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,15 +17,16 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from tuner._definition import Definition
 from tuner._params import Params
 from tuner._report.axes import Axis
 from tuner._report.regression import Regression, regress
-from tuner._space import Space
 
 _MOST_RUNS = 20_000
 _MOST_COLUMNS = 400
-_CURVE_COLUMNS = 8
+_CURVE_COLUMNS = 16
 _PAIRS = 6
+_LUCK = 14  # times the root of the number of parameters: a gain in deviance that fits to pure noise rarely reach
 _SMOOTHNESS = 0.5  # the Matérn kernel's length, as a share of the range
 
 Term = tuple[int, ...]  # one axis or two, by index
@@ -43,9 +45,9 @@ class _Basis:
         if axis.is_ordered:
             places = axis.place(axis.knots)
             distance = np.sqrt(3) * np.abs(places[:, None] - places) / _SMOOTHNESS
-            kernel = (1 + distance) * np.exp(-distance)
+            kernel = (1.25 + distance) * np.exp(-distance)  # Matérn 3/2, and some 1/2 so that a curve can take a cliff
         else:
-            kernel, size = np.eye(count), 8 * size  # choices have no neighbours to share a column with
+            kernel, size = np.eye(count), 4 * size  # choices have no neighbours to share a column with
         centring = np.eye(count) - 1 / count
         variances, vectors = np.linalg.eigh(centring @ kernel @ centring)
         columns = (vectors * np.sqrt(np.maximum(variances, 0)))[:, ::-1][:, : min(size, count - 1)]
@@ -61,15 +63,21 @@ class Model:
     """`runs` has the columns configuration, instance and score. The scores must vary within an instance."""
 
     def __init__(
-        self, space: Space, axes: Sequence[Axis], configurations: dict[int, Params], runs: pd.DataFrame
+        self, definition: Definition, axes: Sequence[Axis], configurations: dict[int, Params], runs: pd.DataFrame
     ) -> None:
-        self.axes, self._space = list(axes), space
-        self._bases = [_Basis.of(axis, max(1, min(_CURVE_COLUMNS, _MOST_COLUMNS // len(axes)))) for axis in axes]
+        self.axes, self._space = list(axes), definition.space
         runs = runs.sample(_MOST_RUNS, random_state=0) if len(runs) > _MOST_RUNS else runs
         self.runs = len(runs)
         self._rows, numbers = pd.factorize(runs["configuration"])
         self._instances, self._counts = pd.factorize(runs["instance"])[0], np.bincount(self._rows)
         points = self._points([configurations[number] for number in numbers])
+        # Past the values tried, a curve would be invention.
+        self.axes = [axis.spanning(column) or axis for axis, column in zip(axes, points.T, strict=True)]
+        self._bases = [_Basis.of(axis, max(1, min(_CURVE_COLUMNS, _MOST_COLUMNS // len(axes)))) for axis in self.axes]
+
+        # How far each configuration's own runs set the levels of its instances.
+        own = runs.groupby(["configuration", "instance"])["score"].transform("size")
+        self._spent = self._by_configuration(own.to_numpy() / np.bincount(self._instances)[self._instances])[:, 0]
 
         scores = runs["score"].to_numpy()
         within = self._within_instances(scores[:, None])
@@ -93,13 +101,25 @@ class Model:
         trust = misfit * precisions if scatter else 0.0  # without repeats, noise cannot be told from misfit
         self._own_effects = pd.Series(self._unit * trust * self._fit.residuals, index=numbers)
         left = precisions @ self._fit.left_out_residuals**2
-        self.explained = float(max(0.0, 1 - left / max(precisions @ targets**2, 1e-12)))
+        at_first = precisions @ (targets / np.maximum(1 - self._spent, 1e-6)) ** 2
+        self.explained = float(max(0.0, 1 - left / max(at_first, 1e-12)))
         self.configurations = len(numbers)
+        between, freedom = self._counts @ targets**2, len(numbers) - 1
+        self._differences_are_real = definition.deterministic or bool(
+            len(runs) >= 2 * len(numbers) and between > scatter * (freedom + 5 * np.sqrt(2 * freedom) + 5)
+        )
+
+    @property
+    def predicts(self) -> bool:
+        """Whether it foretells left-out configurations better than a fit to pure noise does by luck."""
+        freedom = max(self.configurations - self._spent.sum(), 1)
+        return bool(self.explained > 1 - np.exp(-_LUCK * np.sqrt(len(self.axes)) / freedom))
 
     @property
     def is_informative(self) -> bool:
-        """Whether it predicts left-out configurations better than a model of pure noise does by luck."""
-        return self.explained > min(0.9, 0.02 + (4 + len(self.axes)) / self.configurations)
+        """A few configurations prove no foresight, yet may differ beyond doubt and be most of a small space."""
+        is_covered = 2 * self.configurations >= math.prod(len(axis.knots) for axis in self.axes)
+        return self.predicts or (self._differences_are_real and (is_covered or self.explained > 0.5))
 
     def _points(self, configurations: Sequence[Params]) -> np.ndarray:
         return np.column_stack([axis.coordinates(configurations) for axis in self.axes])
@@ -125,7 +145,7 @@ class Model:
         columns = self._by_configuration(self._within_instances(np.hstack(groups)[self._rows]))
         # A curve never shrinks away wholly, so that its band stays wide where no run has been.
         floors = [0.05 / len(self.axes) if len(term) == 1 else 1e-9 for term in self._terms]
-        return regress(columns, targets, precisions / precisions.mean(), sizes, floors)
+        return regress(columns, targets, precisions / precisions.mean(), self._spent, sizes, floors)
 
     def _promising_pairs(self, points: np.ndarray, residuals: np.ndarray) -> list[Term]:
         """The pairs whose surfaces best match what the curves leave unexplained."""

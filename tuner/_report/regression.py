@@ -21,22 +21,31 @@ class Regression:
 
 
 def regress(
-    columns: np.ndarray, targets: np.ndarray, precisions: np.ndarray, sizes: Sequence[int], floors: Sequence[float]
+    columns: np.ndarray,
+    targets: np.ndarray,
+    precisions: np.ndarray,
+    spent: np.ndarray,
+    sizes: Sequence[int],
+    floors: Sequence[float],
 ) -> Regression:
-    """`sizes` are the groups' numbers of columns, `floors` their least prior variances, `precisions` the rows'."""
+    """`sizes` are the groups' numbers of columns, `floors` their least prior variances, `precisions` the rows'.
+
+    `spent` is each row's leverage on the means that have been taken out of the columns and targets already.
+    """
     group = np.repeat(np.arange(len(sizes)), sizes)
     weighted = columns * precisions[:, None]
     gram, moments, total = columns.T @ weighted, weighted.T @ targets, precisions @ targets**2
     priors, noise = np.full(len(sizes), 1 / len(sizes)), 0.5
     for _ in range(_UPDATES):
-        covariance = np.linalg.inv(gram / noise + np.diag(1 / priors[group]))
-        weights = covariance @ moments / noise
+        per_noise = np.linalg.inv(gram + np.diag(noise / priors[group]))
+        covariance, weights = noise * per_noise, per_noise @ moments
         determined = np.bincount(group, 1 - np.diag(covariance) / priors[group])
-        leverage_noise = noise
         # The added half asks a group for more evidence than chance alone gives.
         priors = np.maximum(np.bincount(group, weights**2) / (determined + 0.5), floors)
         unexplained = total - 2 * weights @ moments + weights @ gram @ weights
-        noise = max(unexplained / max(len(targets) - 1 - determined.sum(), 1), _LEAST_NOISE)
+        noise = max(unexplained / max(len(targets) - spent.sum() - determined.sum(), 1), _LEAST_NOISE)
     residuals = targets - columns @ weights
-    leverages = np.einsum("ij,ij->i", weighted @ covariance, columns) / leverage_noise
-    return Regression(weights, covariance, residuals, residuals / np.maximum(1 - leverages, 1e-6))
+    leverages = np.einsum("ij,ij->i", weighted @ per_noise, columns)
+    # The two leverages add up exactly only where rows weigh the same; else their sum may pass 1.
+    left = np.maximum(1 - spent - leverages, (1 - spent) * (1 - leverages) / 2)
+    return Regression(weights, covariance, residuals, residuals / np.maximum(left, 1e-6))

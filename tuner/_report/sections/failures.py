@@ -8,15 +8,22 @@ import numpy as np
 
 from tuner._report import theme
 from tuner._report.axes import Axis
+from tuner._report.charts import evenly
 from tuner._report.findings import Findings
 from tuner._report.page import Block, Chart, Code, Section, Table
 from tuner._wording import count
 
 QUESTION = "What failed?"
-_BINS = 8
-_MOST_CHARTS = 5
+_BARS = 8
+_MOST_CUTS = 100
+_MOST_CHARTS = 3
 _MOST_CAUSES = 4
 _CLEAR = 4.0  # standard errors: the best of some hundred splits rarely gets this far by chance
+
+
+class Suspect(NamedTuple):
+    strength: float
+    sentence: str
 
 
 class Groups(NamedTuple):
@@ -26,12 +33,7 @@ class Groups(NamedTuple):
     names: list[str]
     runs: np.ndarray
     failed: np.ndarray
-    parts: list[tuple[str, slice]]  # the sets of groups that may be to blame, each in words
-
-
-class Suspect(NamedTuple):
-    strength: float
-    sentence: str
+    suspect: Suspect
 
 
 def section(findings: Findings) -> Section | None:
@@ -49,10 +51,10 @@ def section(findings: Findings) -> Section | None:
     blocks: list[Block] = [_table(findings, causes)]
     if 0 < record.failures.total() < len(record.search_runs):
         candidates = [_by_value(findings, axis) for axis in findings.axes] + [_by_instance(findings)]
-        ranked = sorted(((_suspect(findings, each), each) for each in candidates), key=lambda pair: -pair[0].strength)
-        clear = ranked[0][0].strength > _CLEAR
-        answer += f" {ranked[0][0].sentence}" if clear else " No one parameter or instance stands out as the reason."
-        drawn = [groups for _, groups in ranked if np.count_nonzero(groups.runs) > 1][:_MOST_CHARTS]
+        candidates.sort(key=lambda groups: -groups.suspect.strength)
+        strength, sentence = candidates[0].suspect
+        answer += f" {sentence}" if strength > _CLEAR else " No one parameter or instance stands out as the reason."
+        drawn = [groups for groups in candidates if np.count_nonzero(groups.runs) > 1][:_MOST_CHARTS]
         blocks += [_chart(groups, drawn) for groups in drawn]
     for cause, _ in causes.most_common(_MOST_CAUSES):
         run = next(run for run in failed if run.cause == cause)
@@ -78,36 +80,38 @@ def _counted(findings: Findings, groups: np.ndarray, size: int) -> tuple[np.ndar
 
 
 def _by_value(findings: Findings, axis: Axis) -> Groups:
+    """A group for each value tried or, where those are many, for each stretch between two of them."""
     configurations, name = findings.record.configurations, axis.name
     values = axis.coordinates(configurations[number] for number in findings.runs["configuration"].tolist())
-    knots = axis.knots
-    if not axis.is_numeric or len(knots) <= _BINS:
-        groups = np.interp(values, knots, range(len(knots))).round()
-        names = [axis.text(knot) for knot in knots]
+    starts = np.array(evenly(np.unique(values[~np.isnan(values)]).tolist(), _MOST_CUTS if axis.is_numeric else 1000))
+    groups = np.where(np.isnan(values), np.nan, np.searchsorted(starts, values, "right") - 1)
+    names = list(map(axis.text, starts))
+    runs, failed = _counted(findings, groups, len(names))
+    cuts = list(enumerate(names))[1:] if axis.is_ordered else []
+    parts = [(f"where {name} is {text} or more", slice(index, None)) for index, text in cuts]
+    parts += [(f"where {name} is below {text}", slice(index)) for index, text in cuts]
+    if not axis.is_numeric or len(names) <= _BARS:
         singles = [(f"where {name} is {text}", slice(index, index + 1)) for index, text in enumerate(names)]
-        starts = knots
-    else:
-        starts = knots[np.linspace(0, len(knots) - 1, _BINS + 1).round().astype(int)[:-1]]
-        groups = np.where(np.isnan(values), np.nan, np.maximum(np.searchsorted(starts, values, "right") - 1, 0))
-        names, singles = [f"from {axis.text(start)}" for start in starts], []
-    cuts = list(enumerate(map(axis.text, starts)))[1:] if axis.is_ordered else []
-    above = [(f"where {name} is {text} or more", slice(index, None)) for index, text in cuts]
-    below = [(f"where {name} is below {text}", slice(index)) for index, text in cuts]
-    return Groups(name, names, *_counted(findings, groups, len(names)), singles + above + below)
+        return Groups(name, names, runs, failed, _suspect(findings, runs, failed, singles + parts))
+    bars = np.unique(np.minimum(axis.place(starts) * _BARS, _BARS - 1).astype(int), return_index=True)[1]
+    merged = (np.add.reduceat(counts, bars) for counts in (runs, failed))
+    suspect = _suspect(findings, runs, failed, parts)
+    return Groups(name, [f"from {names[index]}" for index in bars], next(merged), next(merged), suspect)
 
 
 def _by_instance(findings: Findings) -> Groups:
     names = [info.name for info in findings.definition.instances]
     parts = [(f"on {name}", slice(index, index + 1)) for index, name in enumerate(names)]
-    return Groups("", names, *_counted(findings, findings.runs["instance"].to_numpy(float), len(names)), parts)
+    runs, failed = _counted(findings, findings.runs["instance"].to_numpy(float), len(names))
+    return Groups("", names, runs, failed, _suspect(findings, runs, failed, parts))
 
 
-def _suspect(findings: Findings, groups: Groups) -> Suspect:
+def _suspect(findings: Findings, counts: np.ndarray, failures: np.ndarray, parts: list[tuple[str, slice]]) -> Suspect:
     """The part whose share of failures is furthest above that of all other runs, by a likelihood-ratio test."""
-    runs, failed = len(findings.runs), findings.record.failures.total()
+    runs, failed = len(findings.runs), int(findings.runs["cause"].count())
     best = Suspect(0.0, "")
-    for where, part in groups.parts:
-        inside, hits = int(groups.runs[part].sum()), int(groups.failed[part].sum())
+    for where, part in parts:
+        inside, hits = int(counts[part].sum()), int(failures[part].sum())
         if 0 < inside < runs and (here := hits / inside) > (elsewhere := (failed - hits) / (runs - inside)):
             gain = _likelihood(hits, inside) + _likelihood(failed - hits, runs - inside) - _likelihood(failed, runs)
             if (strength := math.sqrt(2 * max(gain, 0))) > best.strength:
@@ -124,7 +128,7 @@ def _chart(groups: Groups, all_drawn: list[Groups]) -> Chart:
     def shares(each: Groups) -> np.ndarray:
         return each.failed / np.maximum(each.runs, 1)
 
-    shown = sorted(np.argsort(-shares(groups), kind="stable")[: _BINS + 2])
+    shown = sorted(np.argsort(-shares(groups), kind="stable")[: _BARS + 2])
     bars = {
         "type": "bar",
         "orientation": "h",

@@ -4,7 +4,6 @@ import numpy as np
 
 from tuner._errors import listed
 from tuner._report import charts, theme
-from tuner._report.axes import Axis
 from tuner._report.findings import Findings
 from tuner._report.model import Model, Term
 from tuner._report.page import Block, Chart, Fold, Section, Table, Text
@@ -27,7 +26,7 @@ def section(findings: Findings) -> Section | None:
         tried = count(model.configurations, "configuration")
         return Section(
             QUESTION,
-            f"The search's runs cannot say: over {tried}, no parameter's effect stands out from the noise.",
+            f"The search's runs cannot say: over {tried}, no parameter's effect stands out from chance.",
             _ablation_hint(findings),
         )
     ranking = sorted(range(len(model.axes)), key=lambda index: -sum(model.importance(index)))
@@ -53,18 +52,19 @@ def _answer(model: Model, ranking: list[int]) -> str:
     then = [f"{name} ({each:.0%})" for name, each in others[:2] if each >= 0.05]
     slight = [name for name, each in others if each < 0.02]
     return (
-        f"Estimated from the search, {first} matters most, with {share:.0%} of the variation over the ranges"
+        f"Estimated from the search, {first} matters most, with {share:.0%} of the variation in score"
         + (f", then {' and '.join(then)}." if then else ".")
         + (f" Hardly any effect shows for {listed(slight, most=4)}." if slight else "")
     )
 
 
 def _basis(findings: Findings, model: Model) -> str:
-    basis = (
-        f"These are estimates from a model of {count(model.runs, 'search run')}, not measurements. It explains "
-        f"{model.explained:.0%} of the differences between configurations, and is surest where the search spent "
-        "its runs."
-    )
+    basis = f"These are estimates from a model of {count(model.runs, 'search run')}, not measurements."
+    if model.predicts:
+        basis += (
+            f" It explains {model.explained:.0%} of the differences between configurations, "
+            "and is surest where the search spent its runs."
+        )
     if findings.record.failures:
         is_set = findings.definition.failure_score is not None
         basis += f" A failed run counts as {'the failure score' if is_set else 'the worst score on its instance'}."
@@ -113,7 +113,9 @@ def _importance_chart(model: Model, ranking: list[int]) -> Chart:
         yaxis=theme.rows_axis(names),
     )
     cut = f" These are the first {len(shown)} of {len(ranking)}." if len(shown) < len(ranking) else ""
-    caption = f"Over the whole of each range, so a parameter may matter here although its default was fine.{cut}"
+    caption = (
+        f"Over all of each range that was tried, so a parameter may matter here although its default was fine.{cut}"
+    )
     return Chart("importance", "Importance (estimate)", figure, caption, "half")
 
 
@@ -123,11 +125,13 @@ def _curve_charts(findings: Findings, model: Model, ranking: list[int]) -> list[
     low = min((gain - reach).min() for gain, reach in gains.values())
     high = max((gain + reach).max() for gain, reach in gains.values())
     span = [low - 0.12 * (high - low), high + 0.08 * (high - low)]  # one scale, so that flat means unimportant
-    return [_curve_chart(findings, model.axes[index], *gains[index], span) for index in curves]
+    return [_curve_chart(findings, model, index, *gains[index], span) for index in curves]
 
 
-def _curve_chart(findings: Findings, axis: Axis, gain: np.ndarray, reach: np.ndarray, span: list[float]) -> Chart:
-    knots = axis.knots
+def _curve_chart(
+    findings: Findings, model: Model, index: int, gain: np.ndarray, reach: np.ndarray, span: list[float]
+) -> Chart:
+    axis, knots = model.axes[index], model.axes[index].knots
     texts = [f"{theme.label(axis.text(x), 60)}: {findings.gain_text(y)}" for x, y in zip(knots, gain, strict=True)]
     traces: list[theme.Trace] = [{"x": knots, "y": gain, **theme.hover(texts)}]
     if axis.is_numeric:
@@ -148,7 +152,7 @@ def _curve_chart(findings: Findings, axis: Axis, gain: np.ndarray, reach: np.nda
             y = np.interp(place, axis.place(knots), gain)
             text = theme.hover([f"{name}: {theme.label(params[axis.name], 60)}"])
             traces.append({"name": name, "mode": "markers", "x": [x], "y": [y], "marker": marker, **text})
-    figure = theme.figure(traces, 240, xaxis=axis.layout(), yaxis=findings.gain_axis(range=span))
+    figure = theme.figure(traces, 250, xaxis=findings.axes[index].layout(), yaxis=findings.gain_axis(range=span))
     figure["layout"]["showlegend"] = True
     when = f"Active when {axis.parameter.when}." if axis.parameter.when else ""
     return Chart(f"effect-{axis.name}", f"Effect of {axis.name}", figure, when, "third")
@@ -190,11 +194,11 @@ def _pair_chart(findings: Findings, model: Model, pair: Term) -> Chart:
         x, y = across.coordinate(params), down.coordinate(params)
         if not np.isnan(x + y):
             traces.append({"name": name, "mode": "markers", "x": [x], "y": [y], "marker": marker, "hoverinfo": "name"})
-    plain = {"showgrid": False}
-    figure = theme.figure(traces, 330, xaxis=across.layout() | plain, yaxis=down.layout() | plain)
+    yaxis, xaxis = (findings.axes[index].layout() | {"showgrid": False} for index in pair)
+    figure = theme.figure(traces, 380, xaxis=xaxis, yaxis=yaxis)
     caption = f"Both effects and their interaction, which alone has {model.shares.get(pair, 0):.0%} of the variation."
     if np.isnan(gains).any():
-        caption += " Blank parts are forbidden, with the other parameters as tuned."
+        caption += " Holes are forbidden, with the other parameters as tuned."
     return Chart("pair", f"The strongest pair: {down.name} and {across.name} (estimate)", figure, caption, "half")
 
 

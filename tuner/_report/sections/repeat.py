@@ -2,7 +2,7 @@
 
 import shlex
 
-from tuner._errors import listed
+from tuner._errors import InputError, listed
 from tuner._exports import config
 from tuner._params import Choice, Parameter
 from tuner._record import Record
@@ -23,8 +23,16 @@ def section(findings: Findings) -> Section:
     how = "Run this command" if command else "Make this call with the same solver and instances"
     blocks: list[Block] = [Code("Command" if command else "Python", "\n".join(_steps(record)))]
     if record.best_params is not None:
-        blocks.append(Code(f"{findings.tuned_label} config (TOML)", config.render(record, "toml").strip(), "half"))
+        blocks.append(_config(findings))
     return Section("How do I repeat it?", f"{how}. {promise}", [*blocks, _table(record)])
+
+
+def _config(findings: Findings) -> Code:
+    try:
+        format, text = "TOML", config.render(findings.record, "toml")
+    except InputError:  # a value that TOML cannot hold, such as None
+        format, text = "JSON", config.render(findings.record, "json")
+    return Code(f"{findings.tuned_label} config ({format})", text.strip(), "half")
 
 
 def _steps(record: Record) -> list[str]:
@@ -36,8 +44,14 @@ def _steps(record: Record) -> list[str]:
         if command:
             steps.append(f"python -m tuner resume {shlex.quote(folder)} --runs {runs} --validation-runs {checks}")
         else:
-            steps.append(f"study = tuner.resume({folder!r}, runs={runs}, validation_runs={checks})")
+            work = ", ".join(f"{name}={name}" for name in _work(record))
+            steps.append(f"study = tuner.resume(study.path, runs={runs}, validation_runs={checks}, {work})")
     return steps
+
+
+def _work(record: Record) -> list[str]:
+    """The arguments that only the user's own program has."""
+    return ["run", "instances", *(["test_instances"] if record.definition.test_instances else [])]
 
 
 def _python_call(record: Record) -> str:
@@ -51,7 +65,7 @@ def _python_call(record: Record) -> str:
     }
     settings |= {key: value for key, value in optional.items() if value is not None}
     space = [f"    {name!r}: {_source(each)}," for name, each in definition.space.parameters.items()]
-    given = ["run", "space", "instances", *(["test_instances=test_instances"] if definition.test_instances else [])]
+    given = [f"{name}={name}" for name in [*_work(record), "space"]]
     arguments = [f"    {each}," for each in given + [f"{key}={value!r}" for key, value in settings.items()]]
     return "\n".join(["space = {", *space, "}", "study = tuner.tune(", *arguments, ")"])
 

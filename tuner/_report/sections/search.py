@@ -73,7 +73,7 @@ def _progress_chart(findings: Findings) -> Chart:
         must_show.append(defaults)
     line = {"color": theme.TUNED, "shape": "hv", "width": 2.5}
     mode = "lines" if len(runs) > 1 else "markers"
-    traces.append({"name": "The pick at the time", "mode": mode, "x": runs, "y": estimates, "line": line})
+    traces.append({"name": "Pick so far", "mode": mode, "x": runs, "y": estimates, "line": line})
     span = _span(findings, shown["mean"], must_show)
     caption = (
         "Each dot is a configuration's mean, adjusted for the instances it met, at its first run. "
