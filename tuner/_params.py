@@ -78,6 +78,10 @@ class Numeric:
     def nearest(self, number: float) -> float:
         raise NotImplementedError
 
+    def grid(self) -> list[Any]:
+        """Every value, for a parameter with a step."""
+        return [self.nearest(self.bounds[0] + index * (self.step or 0)) for index in range(int(self.levels))]
+
     def _grid_index(self, number: float) -> int:
         return int(min(max(round((number - self.bounds[0]) / (self.step or 1)), 0), self.levels - 1))
 

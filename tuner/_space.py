@@ -36,7 +36,7 @@ class Space:
             raise InputError(f"forbidden must be a list of rules, not {forbidden!r}")
         self.parameters = {name: _as_parameter(name, given) for name, given in parameters.items()}
         self.forbidden = list(forbidden)
-        self._rules = [self._parsed(rule, "forbidden rule") for rule in forbidden]
+        self.rules = [self._parsed(rule, "forbidden rule") for rule in forbidden]
         self._conditions = {
             name: self._parsed(parameter.when, f"parameter {name!r}")
             for name, parameter in self.parameters.items()
@@ -101,7 +101,7 @@ class Space:
             parameter = self.resolved(name, values)
             if parameter is None:
                 continue
-            if name in self._bounds and _is_empty(parameter):
+            if name in self._bounds and is_empty(parameter):
                 return None
             values[name] = choose(name, parameter) if parameter.levels > 1 else parameter.value_at(0.5)
         return None if self.broken_rule(values) else self._in_given_order(values)
@@ -110,7 +110,7 @@ class Space:
         return {name: values[name] for name in self.parameters if name in values}
 
     def broken_rule(self, values: Mapping[str, Any]) -> str | None:
-        return next((text for text, rule in zip(self.forbidden, self._rules, strict=True) if rule.holds(values)), None)
+        return next((text for text, rule in zip(self.forbidden, self.rules, strict=True) if rule.holds(values)), None)
 
     def decode(self, point: Any) -> Params | None:
         """The configuration at a point of the unit cube, or None where it is forbidden."""
@@ -189,7 +189,7 @@ class Space:
                 yield values
             elif (parameter := self.resolved(self.order[depth], values)) is None:
                 stack.append((depth + 1, values))
-            elif not _is_empty(parameter):
+            elif not is_empty(parameter):
                 options = _values_of(parameter, 20 * most)
                 if options is None:
                     yield None
@@ -221,7 +221,7 @@ def _as_parameter(name: object, given: Any) -> Parameter:
     return parameter
 
 
-def _is_empty(parameter: Parameter) -> bool:
+def is_empty(parameter: Parameter) -> bool:
     if not isinstance(parameter, Numeric):
         return False
     low, high = parameter.bounds

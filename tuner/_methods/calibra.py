@@ -12,8 +12,8 @@ from tuner._methods.ledger import Cell
 from tuner._methods.protocol import Task
 from tuner._methods.search import Search, Steps
 
-RUN_OFF_SHARE = 0.2
-ROUNDS_WANTED = 11
+RUN_OFF_SHARE = 0.25
+ROUNDS_WANTED = 10
 FINALISTS = 8
 STALLS_ALLOWED = 20
 
@@ -82,12 +82,13 @@ class Calibra(Search):
             centre, self._strength = self.leader, self.rng.random(len(self._grid.names))
         else:
             centre = yield from self._screen()
-        stalls = 0
+        stalls, varied = 0, self._choose_varied(centre, fixed_before=[])
         while stalls < STALLS_ALLOWED and (self._can_afford_round() or not self._rounds):
             before = self.runs_left
-            yield from self._descend(centre)
+            yield from self._descend(centre, varied)
             stalls = 0 if self.runs_left < before else stalls + 1
-            centre = self._restart_point()
+            varied = self._choose_varied(self.leader, [f for f in range(len(self._strength)) if f not in varied])
+            centre = self._restart_point(varied)
         yield from self.run_off(self._finalists())
 
     def _cells_per_round(self, screening: int, one_round: int) -> int:
@@ -95,6 +96,8 @@ class Calibra(Search):
         block = int((1 - RUN_OFF_SHARE) * self.task.runs / (screening + ROUNDS_WANTED * one_round) + 0.3)
         if block > (enough := max(instances, 10)):
             block = round(math.sqrt(block * enough))  # further runs go to precision and to restarts alike
+        if block < instances <= (1 - RUN_OFF_SHARE) * self.task.runs / (screening + 4 * one_round) and instances <= 5:
+            block = instances  # a round that skips one of so few instances is easily misled
         if self.definition.batch:
             block = max(block, min(self.definition.batch // one_round, self.task.runs // (screening + 5 * one_round)))
         block = self.whole_passes(max(block, 1))
@@ -119,10 +122,9 @@ class Calibra(Search):
         best = yield from self._move(experiment, self.leader, self.starts, cells, "factorial")
         return best
 
-    def _descend(self, incumbent: int) -> Steps[None]:
+    def _descend(self, incumbent: int, varied: list[int]) -> Steps[None]:
         """Taguchi rounds around the incumbent, each at half the last one's spacing, down to a local optimum."""
         grid, spacing = self._grid, np.maximum(self._grid.sizes // 4, 1)
-        varied = self._choose_varied(incumbent)
         tried: dict[int, set[int]] = {factor: set() for factor in varied if not grid.ordered[factor]}
         while True:
             centre = grid.point(self.ledger.configurations[incumbent])
@@ -147,12 +149,15 @@ class Calibra(Search):
         self.leader = self._finalists()[0]
         self.note("optimum", search=len(self._optima), params=self.ledger.configurations[incumbent])
 
-    def _choose_varied(self, incumbent: int) -> list[int]:
-        """Fix the weakest factors. After a restart, draw them, the weak ones more often."""
+    def _choose_varied(self, incumbent: int, fixed_before: list[int]) -> list[int]:
+        """Fix the weakest factors. After a restart, draw others than the last time, the weak ones more often."""
         names, active = self._grid.names, self.ledger.configurations[incumbent]
         ranks = np.argsort(np.argsort(self._strength, kind="stable"), kind="stable") + 1.0
         merit = ranks**2 / self.rng.exponential(size=len(names)) if self._optima else ranks
-        order = sorted(range(len(names)), key=lambda factor: (names[factor] not in active, -merit[factor]))
+        order = sorted(
+            range(len(names)),
+            key=lambda factor: (names[factor] not in active, factor not in fixed_before, -merit[factor]),
+        )
         return sorted(order[: _varied_count(len(names))])
 
     def _some_choices(self, factor: int, centre: np.ndarray, tried: set[int]) -> list[int]:
@@ -197,7 +202,7 @@ class Calibra(Search):
         predicted = self._allowed(experiment.predicted(self._grid.point(context)), incumbent)
         field = [*beside, predicted, *experiment.configurations]
         means = (yield from self.measure(field, cells)).mean(axis=1)
-        margin = 2 * _standard_error(experiment.losses) * (np.array(field) == predicted)
+        margin = _standard_error(experiment.losses) * (np.array(field) == predicted)
         best = field[int((means - margin).argmin())]
         self._visited.append(best)
         if not self._optima:
@@ -226,7 +231,7 @@ class Calibra(Search):
         )
         return best
 
-    def _restart_point(self) -> int:
+    def _restart_point(self, varied: list[int]) -> int:
         """Of a few blends of the good optima, each with a random push, the one farthest from the worst points."""
         grid, advantages = self._grid, self.ledger.advantages()
         good = sorted(set(self._optima), key=lambda c: (-advantages[c], c))[:3]
@@ -237,6 +242,7 @@ class Calibra(Search):
         # Each time an optimum is found again, the push grows, so that the search leaves its basin.
         reach = 0.1 * (1 + len(self._optima) - len(set(self._optima)))
         pushed = np.clip(blends + np.rint(self.rng.normal(0, reach, blends.shape) * grid.sizes), 0, grid.sizes - 1)
+        pushed = np.where(np.isin(factors, varied), pushed, parents[0])  # a fixed factor could not find its way back
         distances = np.abs((pushed[:, None] - bad[None]) / grid.sizes).sum(axis=2).min(axis=1)
         return self._allowed(pushed[distances.argmax()].astype(int), good[0])
 

@@ -1,5 +1,6 @@
 """What a method has seen: scores by configuration and cell, turned into losses that can be compared."""
 
+import array
 import math
 from collections.abc import Iterable, Sequence
 
@@ -23,7 +24,7 @@ class Ledger:
         self._indices: dict[str, int] = {}
         self.configurations: list[Params] = []
         self.scores: list[dict[Cell, float]] = []
-        self.runs: list[tuple[int, int, float]] = []  # configuration, instance, score; in the order told
+        self._runs = array.array("d")  # each run's configuration, instance and score, one after another
         self.defaults = None if definition.defaults is None else self.index(definition.defaults)
         count = len(definition.instances)
         self._best, self._worst = [math.inf] * count, [-math.inf] * count
@@ -45,7 +46,7 @@ class Ledger:
         if math.isnan(score) and self._definition.failure_score is not None:
             score = self._definition.failure_score
         self.scores[configuration][cell] = score
-        self.runs.append((configuration, instance, score))
+        self._runs.extend((configuration, instance, score))
         if not math.isnan(score):
             loss = self._definition.sign * score
             self._best[instance], self._worst[instance] = (
@@ -96,9 +97,9 @@ class Ledger:
 
     def advantages(self) -> np.ndarray:
         """For each configuration, how far its losses lie below their instances' means, shrunk where runs are few."""
-        if not self.runs:
+        if not self._runs:
             return np.zeros(len(self.configurations))
-        columns = np.array(self.runs).T
+        columns = np.array(self._runs).reshape(-1, 3).T
         configurations, instances = columns[0].astype(int), columns[1].astype(int)
         losses = self.as_losses(columns[2], instances)
         means = np.bincount(instances, losses) / np.maximum(np.bincount(instances), 1)

@@ -68,7 +68,10 @@ class Optuna(Search):
         with quietly():
             self._teach_starts()
         stalls = 0
-        while stalls < _STALLS_ALLOWED and self.runs_left > RUN_OFF_SHARE * self.task.runs:
+        # A race overshoots by about a batch.
+        while stalls < _STALLS_ALLOWED and self.runs_left > RUN_OFF_SHARE * self.task.runs + min(
+            self.batch, DEFAULT_BATCH
+        ):
             before = self.runs_left
             with quietly():
                 trials = [self._propose(at_random=stalls > 0) for _ in range(self._cohort)]

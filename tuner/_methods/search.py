@@ -25,7 +25,7 @@ class Search:
 
     def __init__(self, task: Task) -> None:
         self.task, self.definition, self.space = task, task.definition, task.definition.space
-        self.rng = np.random.default_rng([self.definition.seed, task.stage])
+        self.rng = np.random.default_rng([self.definition.seed, task.stage + 1])
         self.ledger = Ledger(self.definition)
         self.notes: list[dict[str, Any]] = []
         self.stopped: str | None = None
@@ -35,7 +35,7 @@ class Search:
             self.ledger.record(run, score)
         self.starts = self._starts()
         self.leader = self.starts[0] if self.starts else self.random_configuration()
-        self._order = self.rng.permutation(len(self.definition.instances)).tolist()
+        self._order = np.random.default_rng(self.definition.seed).permutation(len(self.definition.instances)).tolist()
         self._cells_drawn = 0
         self._wanted: list[tuple[int, Cell]] = []
         self._asked: list[tuple[int, Cell]] = []
@@ -94,8 +94,8 @@ class Search:
                 self.stopped = "the method found no further run worth making"
             return
         candidates = list(dict.fromkeys([*self.starts, *map(self.ledger.index, everything)]))
-        losses = yield from self.measure(candidates, self.fresh_cells(instances))
-        self.leader = candidates[int(losses.mean(axis=1).argmin())]
+        losses = yield from self.measure(candidates, cells := self.fresh_cells(instances))
+        self.leader = candidates[self._ranking(candidates, cells, losses.mean(axis=1))[0]]
         self.stopped = f"every configuration ({len(everything)}) has run on every instance"
 
     def random_configuration(self) -> int:
@@ -127,8 +127,10 @@ class Search:
     def run_off(self, finalists: Sequence[int]) -> Steps[None]:
         """Spend the remaining runs on the finalists, given best first. Each heat halves the field."""
         field = list(dict.fromkeys(finalists))
-        while len(field) > 2 and self.runs_left < len(field) * math.ceil(math.log2(len(field))):
-            field.pop()
+        # A smaller field is better than a first heat that misses most instances.
+        least_cells = min(len(self._order), 5)
+        while len(field) > 2 and self.runs_left < least_cells * len(field) * math.ceil(math.log2(len(field))):
+            field.remove(next((c for c in reversed(field) if c not in self.starts[:1]), field[-1]))
         cells: list[Cell] = []
         while len(field) > 1 and self.runs_left >= len(field):
             heats = math.ceil(math.log2(len(field)))
@@ -136,12 +138,21 @@ class Search:
             if heats > 1:
                 count = self.whole_passes(count)
             cells = list(dict.fromkeys(cells + self.fresh_cells(count)))
-            losses = yield from self.measure(field, cells)
-            means = instance_weighted_means(losses, cells)
-            ranking = np.argsort(means, kind="stable")
+            yield self.ledger.missing(field, cells)
+            if len(cells) < least_cells:  # too few to overturn the search by, so its shared cells count as well
+                cells = [cell for cell in self.ledger.scores[field[0]] if not self.ledger.missing(field, [cell])]
+            losses = self.ledger.losses(field, cells)
+            means = _instance_weighted_means(losses, cells)
+            ranking = self._ranking(field, cells, means)
             self.note("run-off", rows=[self.row(field[i], means[i]) for i in ranking], cells=len(cells))
             field = [field[i] for i in ranking[: math.ceil(len(field) / 2)]]
-            self.leader = field[0]
+            if len(cells) >= least_cells:
+                self.leader = field[0]
+
+    def _ranking(self, field: Sequence[int], cells: Sequence[Cell], means: np.ndarray) -> np.ndarray:
+        """Places in the field, best first. No score makes up for a failure, unless the user has given it one."""
+        failures = [sum(math.isnan(self.ledger.scores[c][cell]) for cell in cells) for c in field]
+        return np.lexsort((means, np.array(failures)))
 
     def row(self, configuration: int, loss: float) -> dict[str, Any]:
         """A configuration and its mean score, in the aggregate's units, for a note."""
@@ -152,7 +163,7 @@ class Search:
         self.notes.append({"phase": phase, "runs": runs, **facts})
 
 
-def instance_weighted_means(losses: np.ndarray, cells: Sequence[Cell]) -> np.ndarray:
+def _instance_weighted_means(losses: np.ndarray, cells: Sequence[Cell]) -> np.ndarray:
     """Each row's mean, in which every instance weighs the same however many cells it has."""
     instances = np.array([instance for instance, _ in cells])
     return np.average(losses, axis=1, weights=1 / np.bincount(instances)[instances])
