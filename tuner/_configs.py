@@ -79,7 +79,7 @@ def _yaml(original: str) -> Any:
         """New values are written so that YAML 1.1, which PyYAML reads, gives the same."""
 
     def text(representer: Any, value: str) -> Any:
-        looks_typed = re.fullmatch(r"(?i)yes|no|on|off|[-+]?\d[\d_]*(:\d+)+", value)
+        looks_typed = re.fullmatch(r"(?i)yes|no|y|n|on|off|[-+]?\d[\d_]*(:\d+)+", value)
         stood_plain = re.search(rf"(?m)(^|[\s\[,]){re.escape(value)}($|[\s\],:])", original)
         return representer.represent_scalar(
             "tag:yaml.org,2002:str", value, '"' if looks_typed and not stood_plain else None

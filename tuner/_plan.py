@@ -189,8 +189,10 @@ def described_solver(solver: Any) -> tuple[str, str, dict[str, Any] | None]:
     if isinstance(solver, NamedFunction):
         return solver.name, solver.digest(), {"function": solver.reference, "folder": solver.folder}
     name, source = getattr(solver, "__name__", type(solver).__name__).strip("<>"), None
-    if (file := _digests.importable_file(solver)) and file.suffix == ".py" and "." not in solver.__module__:
-        source = {"function": f"{file.name}:{name}", "folder": str(file.parent)}
+    if (file := _digests.importable_file(solver)) and file.suffix == ".py":
+        module = solver.__module__
+        root = file.parents[module.count(".") + (file.stem == "__init__")]
+        source = {"function": f"{module if root != file.parent else file.name}:{name}", "folder": str(root)}
     return name, _digests.of_function(solver), source
 
 

@@ -12,7 +12,7 @@ from tuner._record import Record
 from tuner._running.jobs import Workload
 from tuner._running.program import Program
 
-_PROGRAMS = {"command": "tuner._running.program:Program"}
+_PROGRAMS = {"command": "tuner._running.program:Program", "irace": "tuner._irace:TargetRunner"}
 
 
 def reopen(

@@ -16,6 +16,7 @@ FORMATS = {
     "json": ("config", [".json"]),
     "yaml": ("config", [".yaml", ".yml"]),
     "args": ("arguments", [".args"]),
+    "irace": ("irace", []),
     "optuna": ("optuna", [".db", ".sqlite", ".sqlite3"]),
 }
 

@@ -38,7 +38,8 @@ def write(record: Record, format: str, path: Path) -> None:
             if _MARK not in optuna.load_study(study_name=name, storage=storage).user_attrs:
                 raise InputError(f"{path}: has a study of its own named {name!r}; export to another file")
             optuna.delete_study(study_name=name, storage=storage)
-        study = optuna.create_study(storage=storage, study_name=name, directions=[record.definition.direction])
+        direction = optuna.study.StudyDirection[record.definition.direction.upper()]
+        study = optuna.create_study(storage=storage, study_name=name, direction=direction)
         study.set_user_attr(_MARK, " ".join(_wording.result_lines(record)))
         study.add_trials(_trials(record))
         storage.engine.dispose()

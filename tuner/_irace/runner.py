@@ -13,7 +13,7 @@ from tuner._irace.places import shown
 from tuner._irace.terms import number_in, positional
 from tuner._params import Params
 from tuner._running.jobs import Job, Outcome, failure, scored
-from tuner._running.program import _COLOURS, Program, _whole_lines
+from tuner._running.program import COLOURS, Program, whole_lines
 
 DEFAULT_CMDLINE = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
 PLACEHOLDER = re.compile(r"\{(configurationID|instanceID|seed|instance|bound|targetRunnerArgs|targetRunner)\}")
@@ -61,8 +61,8 @@ class TargetRunner(Program):
     def read_output(self, stream: IO[bytes]) -> str:
         """The last line. irace also takes cost and time on a line each, where they are all that is printed."""
         lines: deque[str] = deque(maxlen=3)
-        for piece in _whole_lines(stream):
-            text = _COLOURS.sub("", piece.decode("utf-8-sig", "replace"))
+        for piece in whole_lines(stream):
+            text = COLOURS.sub("", piece.decode("utf-8-sig", "replace"))
             lines.extend(filter(None, map(str.strip, text.splitlines())))
         if len(lines) == 2 and all(number_in(line) is not None for line in lines):
             return " ".join(lines)

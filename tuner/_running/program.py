@@ -18,7 +18,7 @@ from tuner._running.processes import Supervisor, describe_exit
 
 _LONGEST_LINE = 65536
 _PLACEHOLDER = re.compile(r"\{(\{[\w.-]+\})\}|\{([^\W\d][\w.-]*)\}")
-_COLOURS = re.compile(r"\x1b\[[0-9;]*m")
+COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 
 
 @dataclass(frozen=True)
@@ -101,6 +101,10 @@ class Program:
                 words += [*switch.split(), as_word(value)]
         return words
 
+    def read_output(self, stream: IO[bytes]) -> str:
+        """Read the output to its end, and keep the part that holds the score."""
+        return _last_find(stream, self.score_pattern)
+
     def read_score(self, last_line: str, seconds: float, error: str) -> Outcome:
         """The outcome of a run that exited well. `last_line` is the pattern's last match, where there is one."""
         if self.score == "time":
@@ -128,7 +132,7 @@ def run_program(workload: Workload, supervisor: Supervisor, executable: str, job
     except (OSError, ValueError) as error:
         return failure("cannot start", 0.0, f"{words[0]}: {error}")
     child.limit_to(workload.timeout)
-    found = _last_find(child.stdout, program.score_pattern)
+    found = program.read_output(child.stdout)
     status = supervisor.finish(child)
     seconds = time.perf_counter() - began
     if child.timed_out:
@@ -142,8 +146,8 @@ def run_program(workload: Workload, supervisor: Supervisor, executable: str, job
 def _last_find(stream: IO[bytes], pattern: str | None) -> str:
     """The last match of the pattern, or else the last line that is not blank."""
     found = ""
-    for lines in _whole_lines(stream):
-        text = _COLOURS.sub("", lines.decode(errors="replace")).replace("\r", "\n")
+    for lines in whole_lines(stream):
+        text = COLOURS.sub("", lines.decode(errors="replace")).replace("\r", "\n")
         if pattern is None:
             found = text.rstrip().rpartition("\n")[2] or found
         else:
@@ -152,7 +156,7 @@ def _last_find(stream: IO[bytes], pattern: str | None) -> str:
     return found.strip().lstrip("\ufeff")
 
 
-def _whole_lines(stream: IO[bytes]) -> Iterator[bytes]:
+def whole_lines(stream: IO[bytes]) -> Iterator[bytes]:
     """The output in pieces that end with a line, holding no more than a piece in memory."""
     rest, at_start = b"", True
     while chunk := os.read(stream.fileno(), 65536):
