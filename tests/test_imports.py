@@ -1,0 +1,81 @@
+"""The design's import directions."""
+
+import ast
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT
+
+LEAVES = {"tuner._errors", "tuner._params", "tuner._text"}
+
+
+def imports_by_module():
+    found = {}
+    for package in ("tuner", "solvers", "instances"):
+        for file in (ROOT / package).rglob("*.py"):
+            names = found[".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")] = set()
+            for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+                if isinstance(node, ast.Import):
+                    names |= {alias.name for alias in node.names}
+                elif isinstance(node, ast.ImportFrom):
+                    assert node.level == 0, f"{file} imports by a relative name"
+                    names |= {f"{node.module}.{alias.name}" for alias in node.names}
+    return found
+
+
+IMPORTS = imports_by_module()
+
+
+def within(name, *packages):
+    return any(name == package or name.startswith(f"{package}.") for package in packages)
+
+
+def used_by(package, among):
+    users = [module for module in IMPORTS if within(module, package)]
+    assert users
+    return {name for module in users for name in IMPORTS[module] if within(name, *among)}
+
+
+@pytest.mark.parametrize(
+    ("package", "allowed"),
+    [*((leaf, ()) for leaf in sorted(LEAVES)), ("instances", ("instances",)), ("solvers", ("instances", "solvers"))],
+)
+def test_the_lower_layers_use_only_the_leaves(package, allowed):
+    used = used_by(package, among=("tuner", "solvers", "instances", "studies"))
+    assert not {name for name in used if not within(name, *LEAVES, *allowed)}
+
+
+@pytest.mark.parametrize(
+    ("library", "homes"),
+    [
+        ("solvers", ("solvers", "tuner._nrp")),
+        ("instances", ("instances", "solvers", "tuner._nrp")),
+        ("sqlite3", ("tuner._store", "tuner._exports.optuna")),
+        ("joblib", ("tuner._running", "tuner._digests", "tuner._nrp.compare")),
+        ("distributed", ("tuner._running",)),
+        ("subprocess", ("tuner._running",)),
+        ("plotly", ("tuner._report", "tuner._study")),
+    ],
+)
+def test_a_library_is_known_in_its_own_place_alone(library, homes):
+    users = {module for module in IMPORTS if any(within(name, library) for name in IMPORTS[module])}
+    assert users
+    assert not {module for module in users if not within(module, *homes)}
+
+
+def test_methods_do_no_input_or_output():
+    assert not used_by("tuner._methods", among=("tuner._store", "tuner._running", "tuner._cli", "pathlib", "os"))
+
+
+@pytest.mark.parametrize("reader", ["tuner._report", "tuner._exports"])
+def test_readers_of_a_store_run_nothing(reader):
+    assert not used_by(reader, among=("tuner._conduct", "tuner._search", "tuner._bench", "tuner._api"))
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, tuner._cli as c; c.command_parsers(); print(*{name.split('.')[0] for name in sys.modules})"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split())
+    assert "argparse" in loaded
+    assert not loaded & {"numpy", "numba", "pandas", "plotly", "optuna", "scipy", "rich", "solvers", "instances"}
