@@ -1,0 +1,96 @@
+"""What the tuner itself costs.
+
+python studies/benchmarks/overhead.py runner      # runner and store, for a solver that does nothing
+python studies/benchmarks/overhead.py methods     # each method's own time and memory
+python studies/benchmarks/overhead.py programs    # starting a program, beside subprocess.run
+python studies/benchmarks/overhead.py workers     # how busy 32 workers are kept
+"""
+
+import argparse
+import contextlib
+import random
+import resource
+import shutil
+import statistics
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import tuner
+from tuner._methods import method_class
+from tuner._methods.protocol import Task
+from tuner._plan import make_plan
+from tuner._running import open_runner
+from tuner._running.jobs import Job, Workload
+from tuner._running.program import Program
+
+SPACE = {name: tuner.Float(0, 1) for name in "abcdefgh"}
+INSTANCES = list(range(10))
+
+
+def bowl(params: dict, instance: int, seed: int) -> float:
+    return instance + 20 + sum((value - 0.3) ** 2 for value in params.values()) + random.gauss(0, 0.1)
+
+
+def runner() -> None:
+    """A whole CALIBRA study on disk, so the figure holds the method's small share too."""
+    for jobs in (1, 2):
+        for runs in (10_000, 100_000):
+            with tempfile.TemporaryDirectory() as folder:
+                options = {"method": "calibra", "runs": runs, "validation_runs": 0, "jobs": jobs, "out": folder}
+                began = time.perf_counter()
+                study = tuner.tune(lambda params, *_: params["a"], SPACE, INSTANCES, progress=False, **options)
+                each = (time.perf_counter() - began) / study.to_dict()["runs"]
+            print(f"jobs={jobs}, {runs:,} runs: {each * 1000:.3f} ms a run")
+
+
+def methods() -> None:
+    random.seed(0)
+    cases = [("calibra", None, 1000), ("calibra", None, 100_000), ("auto", None, 1000), ("auto", None, 100_000)]
+    cases += [("optuna", sampler, 1000) for sampler in ("random", "qmc", "cmaes", "tpe")]
+    for name, sampler, runs in cases:
+        definition = make_plan(bowl, SPACE, INSTANCES, method=name, sampler=sampler, runs=runs).definition
+        method, own = method_class(name)(Task(definition, 0, runs)), 0.0
+        while batch := method.ask():
+            scores = [bowl(*run) for run in batch]
+            began = time.process_time()
+            method.tell(scores)
+            own += time.process_time() - began
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        print(f"{definition.method_name}, {runs:,} runs: {own / runs * 1000:.3f} ms a run; peak so far {peak:.0f} MB")
+
+
+def programs() -> None:
+    words, count, extra = [shutil.which("echo"), "1"], 300, []
+    with contextlib.closing(open_runner(Workload(Program(words, str(Path.cwd())), [0], timeout=10), jobs=1)) as ours:
+        for _ in range(7):
+            began = time.perf_counter()
+            for _ in range(count):
+                subprocess.run(words, capture_output=True, check=True)
+            middle = time.perf_counter()
+            list(ours.run([Job({}, 0, 1, 1)] * count, lambda: False))
+            extra.append((time.perf_counter() - middle) - (middle - began))
+    print(f"{statistics.median(extra) / count * 1000:.2f} ms a run beyond subprocess.run")
+
+
+def sleeper(params: dict, instance: int, seed: int) -> float:
+    time.sleep(random.uniform(0.5, 1.5))
+    return bowl(params, instance, seed)
+
+
+sleeper.nogil = True  # it only sleeps, so threads stand in for the cores that this machine lacks
+
+
+def workers() -> None:
+    for count, batch in ((32, 64), (32, 256), (256, 2048), (1024, 8192)):
+        study = tuner.tune(sleeper, SPACE, INSTANCES, runs=6 * batch, batch=batch, jobs=count, validation_runs=0)
+        busy = study.history["seconds"].sum() / (count * study._record.facts["seconds"])
+        print(f"{count} workers, --batch {batch}: {busy:.0%} busy", flush=True)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (runner, methods, programs, workers)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("part", choices=parts)
+    parts[parser.parse_args().part]()
