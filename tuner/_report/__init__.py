@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 SECTIONS = (
     "verdict",
     "instances",
-    "ablation",
     "importance",
+    "ablation",
     "search",
     "calibra",
     "failures",

@@ -91,7 +91,7 @@ class Axis:
 
     def layout(self) -> dict[str, Any]:
         """This as a plotly axis over the whole range."""
-        title = theme.label(self.name, 32) + (" (log scale)" if self.is_log else "")
+        title = theme.label(self.name, 20) + (" (log)" if self.is_log else "")
         if self.is_numeric:
             low, high = (math.log10(end) if self.is_log else end for end in self.ends)
             margin = 0.04 * (high - low)

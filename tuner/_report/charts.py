@@ -38,15 +38,19 @@ def gain_points(
     return {"mode": "markers", "x": gains, "y": rows, "marker": marker, "error_x": bars, **theme.hover(texts)}
 
 
-def gains_figure(findings: Findings, names: Sequence[str], traces: Sequence[theme.Trace], each: int = 24) -> Any:
+def gains_figure(findings: Findings, names: Sequence[str], traces: Sequence[theme.Trace], each: int) -> theme.Figure:
     """Rows of gains, against a line at zero that stands for the defaults."""
-    xaxis = findings.gain_axis(
-        f"Gain over {findings.defaults_phrase.removesuffix(' settings')}",
-        rangemode="tozero",
-        zerolinecolor=theme.DEFAULTS,
-        zerolinewidth=2,
-    )
-    return theme.figure(traces, theme.rows_height(len(names), each), xaxis=xaxis, yaxis=theme.rows_axis(names))
+    xaxis = findings.gain_axis(rangemode="tozero", zerolinecolor=theme.DEFAULTS, zerolinewidth=2)
+    # An empty trace, to name the line in the legend.
+    key = {
+        "name": findings.defaults_label,
+        "mode": "lines",
+        "x": [None],
+        "y": [None],
+        "line": {"color": theme.DEFAULTS},
+    }
+    height = theme.rows_height(len(names), each) + 20
+    return theme.figure([*traces, key], height, xaxis=xaxis, yaxis=theme.rows_axis(names), showlegend=True)
 
 
 def range_places(axis: Axis, configurations: Sequence[Params | None]) -> list[float]:

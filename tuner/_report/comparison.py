@@ -6,6 +6,7 @@ from typing import Any
 
 from tuner import _wording
 from tuner._errors import listed
+from tuner._params import Params
 from tuner._record import Record
 from tuner._report import charts, theme
 from tuner._report.axes import cell
@@ -77,7 +78,7 @@ def _in_group(section: Section, number: int) -> Section:
 
 def _marker(index: int) -> dict[str, Any]:
     colour, symbol = theme.SERIES[index % len(theme.SERIES)], theme.SYMBOLS[index % len(theme.SYMBOLS)]
-    return {"color": colour, "symbol": symbol, "size": 9}
+    return {"color": colour, "symbol": symbol, "size": 9 if symbol in ("circle", "square") else 12}
 
 
 def _offset(index: int, group: list[Findings]) -> float:
@@ -177,7 +178,8 @@ def _values(group: list[Findings]) -> Section | None:
         return None
     names = list(dict.fromkeys(name for study in group for name in study.definition.parameters))
     agreed = [name for name in names if len({key_of({"": cell(pick, name)}) for pick in picks.values()}) == 1]
-    answer = f"They agree on {listed(agreed)}." if agreed else "They agree exactly on no parameter."
+    answer = f"They pick the same {listed(agreed)}. " if agreed else ""
+    answer = (answer + _common_moves(first, list(picks.values()))).strip() or "They agree on no parameter."
     blocks: list[Block] = []
     if first.axes and "space" not in _differing(group, _TERMS):
         defaults = first.definition.defaults
@@ -196,6 +198,17 @@ def _values(group: list[Findings]) -> Section | None:
     return Section("What did they pick?", answer, blocks)
 
 
+def _common_moves(first: Findings, picks: list[Params]) -> str:
+    """Where every study left the defaults in the same direction."""
+    moves: dict[str, list[str]] = {}
+    for axis in first.axes:
+        steps = axis.coordinates(picks) - axis.coordinate(first.definition.defaults)
+        if axis.is_ordered and ((steps > 0).all() or (steps < 0).all()):
+            moves.setdefault("raise" if steps[0] > 0 else "lower", []).append(axis.name)
+    told = "; all ".join(f"{verb} {listed(names)}" for verb, names in moves.items())
+    return f"Against {first.defaults_phrase}, all {told}." if moves else ""
+
+
 def _progress(group: list[Findings]) -> Section | None:
     traces, settled = [], []
     for index, study in enumerate(group):
@@ -203,7 +216,7 @@ def _progress(group: list[Findings]) -> Section | None:
             continue
         runs, estimates = pick_steps(study)
         gains = [study.definition.sign * (defaults - estimate) for estimate in estimates]
-        marker = _marker(index) | {"size": 7}
+        marker = _marker(index)
         style = {"mode": "lines+markers", "line": {"shape": "hv", "color": marker["color"]}, "marker": marker}
         traces.append({"name": theme.label(study.name, 32), "x": runs, "y": gains, **style})
         since = next((done for done, number in study.record.leaders if number == study.record.best), runs[-1])

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Block", "Chart", "Code", "Fold", "Page", "Section", "Stat", "Stats", "Table", "Text"]
 
-MOST_ROWS_SHOWN = 200
+MOST_ROWS_SHOWN = 500
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ MISPLACED = """() => [...document.querySelectorAll('.chart')].flatMap(chart => {
   const frame = chart.getBoundingClientRect();
   const labels = [...chart.querySelectorAll('text')].filter(text => text.textContent.trim())
     .map(text => ({ text: text.textContent, box: text.getBoundingClientRect(),
-                    slanted: /rotate\\((30|45)/.test(text.getAttribute('transform')) }))
+                    slanted: /rotate\\((29|30|45)/.test(text.getAttribute('transform')) }))
     .filter(label => label.box.width);
   const outside = ({ box }) =>
     Math.max(frame.left - box.left, box.right - frame.right, frame.top - box.top, box.bottom - frame.bottom) > 2;
@@ -94,7 +94,7 @@ def test_every_chart_draws_and_no_label_is_clipped_or_covered(browser, tmp_path,
     with opened(browser, write_report(records, tmp_path / "page.html"), width) as page:
         unfold(page)
         assert page.evaluate("document.documentElement.scrollWidth") == width
-        assert page.evaluate(MISPLACED) == []
+        assert not (misplaced := page.evaluate(MISPLACED)), "; ".join(misplaced)
 
 
 @pytest.mark.slow

@@ -25,7 +25,7 @@ def test_shares_are_the_sobol_indices_of_ishigamis_function():
 
     record = zoo.scattered(ishigami, CUBE, runs=800)
     assert importance(record, "Alone") == pytest.approx({"a": 0.314, "b": 0.442, "c": 0, "d": 0}, abs=0.06)
-    assert importance(record, "With another") == pytest.approx({"a": 0.122, "b": 0, "c": 0.122, "d": 0}, abs=0.04)
+    assert importance(record, "In a pair") == pytest.approx({"a": 0.122, "b": 0, "c": 0.122, "d": 0}, abs=0.04)
 
 
 def test_a_parameter_gains_nothing_from_the_instances_it_happened_to_meet():
@@ -132,4 +132,3 @@ def test_ablation_measures_each_planted_gain_and_the_page_shows_it(tmp_path):
     assert measured == pytest.approx({name: planted[name] for name in measured}, abs=0.04)
     assert steps[-1]["total_gain"] == pytest.approx(sum(measured.values()))
     assert study.table("ablation")["Gain"].tolist() == list(measured.values())
-    assert "The largest clear gain comes from x: 0.1 →" in study._page.body()

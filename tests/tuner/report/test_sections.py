@@ -29,9 +29,11 @@ def words(page):
     return "\n".join(found)
 
 
+LARGE = ("forty parameters", "many instances", "huge scores", "ablated")
 SAYS = {
     "plain": "Better: the tuned settings beat the defaults",
     "another seed": "Tuned wins on 6 of 6 instances",
+    "ablated": "comes from x: 0.1 →",
     "relative": "higher is better",
     "no defaults": "no defaults to compare with",
     "one parameter": "Only x varies",
@@ -56,7 +58,7 @@ SAYS = {
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", zoo.NAMES)
+@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] * (n in LARGE)) for n in zoo.NAMES])
 def test_an_awkward_study_gets_a_true_page(name):
     page = page_of(name)
     assert SAYS[name] in words(page)
@@ -67,7 +69,10 @@ def test_an_awkward_study_gets_a_true_page(name):
     json.dumps(page.figures(), allow_nan=False)
 
 
-@pytest.mark.parametrize("names", [["conditional"], ["only choices"], ["plain", "another seed"]])
+@pytest.mark.parametrize(
+    "names",
+    [["plain", "another seed"], ["one parameter"], *(pytest.param([n], marks=pytest.mark.slow) for n in zoo.NAMES)],
+)
 def test_plotly_accepts_every_figure_and_each_colour_has_a_dark_twin(names):
     for figure in page_of(*names).figures().values():
         assert len(go.Figure(figure).data) == len(figure["data"])
@@ -115,7 +120,7 @@ def test_the_gap_is_to_the_optimum_where_one_is_known(name, optimum):
 def test_the_gain_that_the_search_saw_comes_from_search_runs_alone():
     record = zoo.study("plain")
     default, tuned = (side["score"].groupby("instance").mean() for side in sides(record, "search"))
-    validated, seen = page_of("plain").figures()["gain"]["data"]
+    validated, seen, _ = page_of("plain").figures()["gain"]["data"]
     assert seen["x"] == [pytest.approx((default - tuned).mean())]
     assert validated["x"] == [record.validation.gain]
 
@@ -125,7 +130,7 @@ def test_a_pick_that_never_ran_in_the_search_is_given_no_search_gain():
     runs = [run for run in record.runs if run.purpose != "search" or run.configuration != record.best]
     page = build_page([dataclasses.replace(record, runs=runs)])
     assert "The search saw no gain to set beside it" in words(page)
-    assert len(page.figures()["gain"]["data"]) == 1
+    assert page.figures()["gain"]["layout"]["yaxis"]["ticktext"] == ["Validated"]
 
 
 def test_only_a_value_at_the_edge_of_its_range_is_pointed_out():
@@ -193,6 +198,7 @@ def test_comparable_studies_are_set_side_by_side(tmp_path):
     page = build_page(records)
     best = max(records, key=lambda record: record.validation.gain)
     assert page.sections[0].answer.startswith(f"{best.folder.name} has the highest gain")
+    assert "Against the defaults, all raise x" in words(page)
     assert "no fair test" not in words(page)
     assert page.tables()["result"].frame()["Gain"].tolist() == [record.validation.gain for record in records]
     gains = page.tables()["instances"].frame().set_index("Instance").astype(float)

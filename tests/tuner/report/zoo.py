@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import math
 import random
+import tempfile
 import warnings
 
 import tuner
@@ -127,6 +128,12 @@ def _only_choices():
     return tuned(run, space, defaults={"kind": "b", "restart": True, "size": None})._record
 
 
+def _ablated():
+    with tempfile.TemporaryDirectory() as folder:
+        tuned(out=folder)
+        return tuner.ablate(folder, run=bowl, instances=[10, 20, 30], test_instances=range(11, 17), jobs=1)._record
+
+
 def _narrowed():
     narrow = study("plain").definition.parameters | {"x": {"type": "float", "low": 0.11, "high": 1}}
     return redefined(study("plain"), parameters=narrow)
@@ -139,6 +146,7 @@ def redefined(record, **changes):
 _MAKERS = {
     "plain": lambda: tuned()._record,
     "another seed": lambda: tuned(seed=1)._record,
+    "ablated": _ablated,
     "relative": lambda: tuned(lambda *run: 100 - bowl(*run), direction="maximize", aggregate="relative")._record,
     "no defaults": lambda: tuned(defaults=None)._record,
     "one parameter": lambda: tuned(space={"x": Float(0, 1), "y": 0.3}, defaults={"x": 0.1})._record,

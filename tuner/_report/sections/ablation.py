@@ -4,6 +4,7 @@ from typing import Any
 
 from tuner import _wording
 from tuner._report import charts, theme
+from tuner._report.axes import short
 from tuner._report.findings import Findings
 from tuner._report.page import Block, Chart, Fold, Section, Table
 from tuner._wording import count
@@ -29,8 +30,9 @@ def section(findings: Findings) -> Section | None:
         f"Measured by {count(ablation['runs'], 'real run')} on {where}. "
         "Each change comes on top of those above it. Bars are 95% intervals."
     )
-    figure = charts.gains_figure(findings, names, traces, each=40)
-    chart = Chart("ablation", f"From {findings.defaults_phrase} to the tuned ones, step by step", figure, caption)
+    figure = charts.gains_figure(findings, names, traces, each=44)
+    figure["layout"]["yaxis"]["ticktext"] = [_label(step["changes"]) for step in steps]
+    chart = Chart("ablation", f"From {findings.defaults_phrase} to the pick, step by step", figure, caption)
     columns = ["Change", "Gain", "95% low", "95% high", "So far", "Failed runs"]
     cells = [
         [name, step["gain"], *(step["gain_ci"] or (None, None)), step["total_gain"], step["failed_runs"]]
@@ -41,6 +43,13 @@ def section(findings: Findings) -> Section | None:
     return Section("Which changes count?", _answer(findings, own, steps[-1]), blocks)
 
 
+def _label(changes: dict[str, list[Any]]) -> str:
+    """The first change on two lines. Those that come with it are in the hover text and the table."""
+    (name, ends), *others = changes.items()
+    values = " → ".join("off" if value is None else theme.label(short(value), 9) for value in ends)
+    return f"{theme.label(name, 14 if others else 20)}{f' and {len(others)} more' if others else ''}<br>{values}"
+
+
 def _answer(findings: Findings, changes: list[charts.Estimate], last_step: dict[str, Any]) -> str:
     clear = [each for each in changes if each.interval and each.interval[0] > 0]
     total = findings.gain_text(last_step["total_gain"])
@@ -48,6 +57,6 @@ def _answer(findings: Findings, changes: list[charts.Estimate], last_step: dict[
         return f"No single change brings a gain that these runs can tell from zero. Together they measure {total}."
     most = max(clear, key=lambda each: each.gain or 0)
     return (
-        f"The largest clear gain comes from {most.name}: {findings.gain_text(most.gain)}, of {total} in all. "
-        f"Changes that clearly help: {len(clear)} of {len(changes)}."
+        f"The largest clear gain, {findings.gain_text(most.gain)}, comes from {most.name}. "
+        f"Together the changes measure {total}, with a clear gain from {len(clear)} of the {len(changes)}."
     )

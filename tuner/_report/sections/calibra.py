@@ -145,7 +145,7 @@ def _optima_chart(findings: Findings, optima: list[Note]) -> Chart:
         for note in optima
     ]
     points = {"x": range(1, len(optima) + 1), "y": _estimates(findings, optima), **theme.hover(texts)}
-    traces = [{"name": "Optimum", "mode": "markers", "marker": {"color": theme.GREEN, "size": 9}, **points}]
+    traces = [{"mode": "markers", "marker": {"color": theme.GREEN, "size": 9}, **points}]
     for name, params, marker in findings.sides:
         if (estimate := findings.estimate(findings.number_of(params))) is not None:
             line = {"color": marker["color"], "width": 2, "dash": "solid" if name == findings.tuned_label else "dash"}

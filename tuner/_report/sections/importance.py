@@ -36,7 +36,7 @@ def section(findings: Findings) -> Section | None:
     blocks.append(
         Text(
             "Below, each parameter's effect, with the others averaged out: the gain over its range's average, so up "
-            "is better. Bands and bars reach two standard errors. Ticks along the bottom mark the values tried."
+            "is better. Bands and bars reach two standard errors. Ticks along the bottom show where the runs were."
         )
     )
     blocks += charts.some_folded(_curve_charts(findings, model, ranking), _CURVES_SHOWN, "The weaker parameters")
@@ -100,16 +100,16 @@ def _importance_chart(model: Model, ranking: list[int]) -> Chart:
             "marker": {"color": colour},
             **theme.hover([f"{theme.label(n, 80)}<br>{part}: {s:.1%}" for n, s in zip(names, shares, strict=True)]),
         }
-        for part, shares, colour in (("Alone", alone, theme.GREEN), ("With another parameter", paired, theme.FAINT))
+        for part, shares, colour in (("Alone", alone, theme.GREEN), ("In a pair", paired, theme.FAINT))
     ]
     totals = alone + paired
     bars[1].update(text=[f"{total:.0%}" for total in totals], textposition="outside", cliponaxis=False)
     figure = theme.figure(
         bars,
-        min(max(theme.rows_height(len(shown), 50), 160), 380),
+        max(min(theme.rows_height(len(shown), 60), 380), theme.rows_height(len(shown), 22)),
         barmode="stack",
         legend={"traceorder": "normal"},
-        xaxis=theme.axis("Share of the score's variation (%)", percent=True, range=[0, 1.15 * totals.max()]),
+        xaxis=theme.axis("Share of variation (%)", percent=True, range=[0, 1.15 * totals.max()]),
         yaxis=theme.rows_axis(names),
     )
     cut = f" These are the first {len(shown)} of {len(ranking)}." if len(shown) < len(ranking) else ""
@@ -142,8 +142,8 @@ def _curve_chart(
     else:
         bars = {"array": reach, "color": theme.GREEN, "thickness": 1.5, "width": 0}
         traces[0].update(mode="markers", marker={"color": theme.GREEN, "symbol": "square", "size": 6}, error_y=bars)
-    tried = np.unique(axis.coordinates(findings.sampled_configurations))
-    tried = np.array(charts.evenly(tried[~np.isnan(tried)].tolist(), 150))
+    tried = np.sort(axis.coordinates(findings.sampled_configurations))
+    tried = np.unique(charts.evenly(tried[~np.isnan(tried)].tolist(), 50))  # quantiles, so they crowd where runs do
     ticks = {"symbol": "line-ns-open", "color": theme.MUTED, "size": 7, "line": {"width": 1}}
     floor = span[0] + 0.03 * (span[1] - span[0])
     traces.append({"mode": "markers", "x": tried, "y": [floor] * len(tried), "marker": ticks, "hoverinfo": "skip"})
@@ -152,7 +152,12 @@ def _curve_chart(
             y = np.interp(place, axis.place(knots), gain)
             text = theme.hover([f"{name}: {theme.label(params[axis.name], 60)}"])
             traces.append({"name": name, "mode": "markers", "x": [x], "y": [y], "marker": marker, **text})
-    figure = theme.figure(traces, 250, xaxis=findings.axes[index].layout(), yaxis=findings.gain_axis(range=span))
+    figure = theme.figure(
+        traces,
+        250 if axis.is_numeric or len(knots) < 4 else 290,
+        xaxis=findings.axes[index].layout(),
+        yaxis=findings.gain_axis(range=span),
+    )
     figure["layout"]["showlegend"] = True
     when = f"Active when {axis.parameter.when}." if axis.parameter.when else ""
     return Chart(f"effect-{axis.name}", f"Effect of {axis.name}", figure, when, "third")
@@ -188,7 +193,7 @@ def _pair_chart(findings: Findings, model: Model, pair: Term) -> Chart:
     dots = {"color": theme.INK, "size": 3, "opacity": 0.45}
     traces: list[theme.Trace] = [
         surface,
-        {"name": "Tried", "mode": "markers", "x": tried[:, 0], "y": tried[:, 1], "marker": dots, "hoverinfo": "skip"},
+        {"mode": "markers", "x": tried[:, 0], "y": tried[:, 1], "marker": dots, "hoverinfo": "skip"},
     ]
     for name, params, marker in findings.sides:
         x, y = across.coordinate(params), down.coordinate(params)
@@ -197,13 +202,14 @@ def _pair_chart(findings: Findings, model: Model, pair: Term) -> Chart:
     yaxis, xaxis = (findings.axes[index].layout() | {"showgrid": False} for index in pair)
     figure = theme.figure(traces, 380, xaxis=xaxis, yaxis=yaxis)
     caption = f"Both effects and their interaction, which alone has {model.shares.get(pair, 0):.0%} of the variation."
+    caption += " Dots are configurations tried."
     if np.isnan(gains).any():
         caption += " Holes are forbidden, with the other parameters as tuned."
     return Chart("pair", f"The strongest pair: {down.name} and {across.name} (estimate)", figure, caption, "half")
 
 
 def _table(model: Model, ranking: list[int]) -> Table:
-    columns = ["Parameter", "Importance", "Alone", "With another", "Active in"]
+    columns = ["Parameter", "Importance", "Alone", "In a pair", "Active in"]
     rows = [
         [model.axes[index].name, sum(parts := model.importance(index)), *parts, model.active_share((index,))]
         for index in ranking

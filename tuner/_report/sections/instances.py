@@ -71,9 +71,9 @@ def _stats(findings: Findings, is_paired: bool) -> list[Stat]:
         stats.append(Stat("Wins / ties / losses", " / ".join(f"{number:,}" for number in tally), pairs))
     if gaps := [(each.default.gap, each.tuned.gap) for each in results if each.tuned.gap is not None]:
         some = f" ({len(gaps):,} known)" if len(gaps) < len(results) else ""
-        stats.append(means(f"Mean gap to the optimum{some}", _percent, gaps))
+        stats.append(means(f"Gap to the optimum{some}", _percent, gaps))
     seconds = [(each.default.seconds, each.tuned.seconds) for each in results]
-    return [*stats, means("Mean time of a tuned run", duration, seconds)]
+    return [*stats, means("Time of a tuned run", duration, seconds)]
 
 
 def _sides(

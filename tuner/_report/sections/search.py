@@ -9,7 +9,7 @@ import pandas as pd
 from tuner._report import charts, theme
 from tuner._report.axes import cell, short
 from tuner._report.findings import Findings
-from tuner._report.page import Block, Chart, Section, Table
+from tuner._report.page import MOST_ROWS_SHOWN, Block, Chart, Section, Table
 from tuner._wording import count
 
 _MOST_DOTS = 2000
@@ -162,6 +162,8 @@ def _table(findings: Findings) -> Table:
         "“Mean” is of a configuration's own runs, adjusted for their instances; "
         "“Estimate” also draws on similar configurations. Click a heading to sort."
     )
+    if len(numbers) > MOST_ROWS_SHOWN:
+        caption += " “tuner report --table configurations” gives them all."
     rows = list(zip(*columns.values(), strict=True))
     return Table("configurations", "Configurations", list(columns), rows, formats, caption)
 
