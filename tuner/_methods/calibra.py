@@ -11,10 +11,10 @@ from tuner._methods.grid import Grid
 from tuner._methods.ledger import Cell
 from tuner._methods.protocol import Task
 from tuner._methods.search import Search, Steps
+from tuner._methods.surface import pooled_estimates
 
 RUN_OFF_SHARE = 0.25
 ROUNDS_WANTED = 10
-FINALISTS = 8
 STALLS_ALLOWED = 20
 
 
@@ -76,9 +76,10 @@ class Calibra(Search):
         self.batch = min(self.definition.batch or self._round_cost, self._round_cost)
         self._reserve = int(RUN_OFF_SHARE * self.task.runs)
         self._optima: list[int] = []
-        self._visited: list[int] = []
+        self._points: dict[int, np.ndarray] = {}
+        self._noises: list[float] = []
         self._rounds = 0
-        if self.task.known and self.starts:
+        if len(self.task.known) >= screening:
             centre, self._strength = self.leader, self.rng.random(len(self._grid.names))
         else:
             centre = yield from self._screen()
@@ -146,7 +147,8 @@ class Calibra(Search):
                 break
             spacing = (spacing + 1) // 2
         self._optima.append(incumbent)
-        self.leader = self._finalists()[0]
+        self._ranked = self._standings()
+        self.leader = self._ranked[0]
         self.note("optimum", search=len(self._optima), params=self.ledger.configurations[incumbent])
 
     def _choose_varied(self, incumbent: int, fixed_before: list[int]) -> list[int]:
@@ -202,9 +204,10 @@ class Calibra(Search):
         predicted = self._allowed(experiment.predicted(self._grid.point(context)), incumbent)
         field = [*beside, predicted, *experiment.configurations]
         means = (yield from self.measure(field, cells)).mean(axis=1)
-        margin = _standard_error(experiment.losses) * (np.array(field) == predicted)
+        error = _standard_error(experiment.losses)
+        self._noises.append(error**2 * len(cells))
+        margin = error * (np.array(field) == predicted)
         best = field[int((means - margin).argmin())]
-        self._visited.append(best)
         if not self._optima:
             self.leader = best
         names, sign = self._grid.names, self.definition.sign
@@ -231,30 +234,35 @@ class Calibra(Search):
         )
         return best
 
+    def _standings(self) -> list[int]:
+        """Every configuration that has run, best first, judged by all the runs so far."""
+        run = [c for c, scores in enumerate(self.ledger.scores) if scores]
+        for c in run:
+            if c not in self._points:
+                self._points[c] = self._grid.point(self.ledger.configurations[c])
+        means, counts = (column[run] for column in self.ledger.excess_losses())
+        noise = float(np.median(self._noises)) if self._noises else 0.0
+        if self._block == 1 and not self.definition.deterministic:
+            noise = float(np.var(np.sort(means)[: len(means) // 2 + 1]))  # one cell a round cannot measure it
+        estimates = pooled_estimates(self._grid, np.array([self._points[c] for c in run]), means, counts, noise)
+        return [run[place] for place in np.argsort(estimates, kind="stable")]
+
     def _restart_point(self, varied: list[int]) -> int:
-        """Of a few blends of the good optima, each with a random push, the one farthest from the worst points."""
-        grid, advantages = self._grid, self.ledger.advantages()
-        good = sorted(set(self._optima), key=lambda c: (-advantages[c], c))[:3]
-        worst = [int(c) for c in np.argsort(advantages, kind="stable") if advantages[c] > -np.inf][:10]
-        parents, bad = (np.array([grid.point(self.ledger.configurations[c]) for c in group]) for group in (good, worst))
-        factors = np.arange(len(grid.names))
-        blends = parents[self.rng.integers(len(good), size=(4, len(factors))), factors]
+        """Of a few blends of the best points, each with a random push, the one farthest from the worst points."""
+        grid, factors = self._grid, np.arange(len(self._grid.names))
+        good, bad = (np.array([self._points[c] for c in group]) for group in (self._ranked[:3], self._ranked[-10:]))
+        blends = good[self.rng.integers(len(good), size=(4, len(factors))), factors]
         # Each time an optimum is found again, the push grows, so that the search leaves its basin.
         reach = 0.1 * (1 + len(self._optima) - len(set(self._optima)))
         pushed = np.clip(blends + np.rint(self.rng.normal(0, reach, blends.shape) * grid.sizes), 0, grid.sizes - 1)
-        pushed = np.where(np.isin(factors, varied), pushed, parents[0])  # a fixed factor could not find its way back
+        pushed = np.where(np.isin(factors, varied), pushed, good[0])  # a fixed factor could not find its way back
         distances = np.abs((pushed[:, None] - bad[None]) / grid.sizes).sum(axis=2).min(axis=1)
-        return self._allowed(pushed[distances.argmax()].astype(int), good[0])
+        return self._allowed(pushed[distances.argmax()].astype(int), self.leader)
 
     def _finalists(self) -> list[int]:
-        advantages = self.ledger.advantages()
-
-        def best_first(configurations: list[int]) -> list[int]:
-            return sorted(dict.fromkeys(configurations), key=lambda c: -advantages[c])
-
-        starts = best_first(self.starts)[:2]
-        found = dict.fromkeys(best_first(self._optima) + best_first(self._visited))
-        return best_first([c for c in found if c not in starts][: FINALISTS - len(starts)] + starts)
+        """The best points of all, the best local optima, and the best starting points."""
+        optima, starts = ([c for c in self._ranked if c in group] for group in (set(self._optima), set(self.starts)))
+        return list(dict.fromkeys(self._ranked[:4] + optima[:2] + starts[:2]))
 
 
 def _three_levels(centre: int, spacing: int, size: int) -> list[int]:

@@ -95,14 +95,20 @@ class Ledger:
         margin = (worst - best)[seen].max() or np.abs(worst[seen]).max() or 1.0
         return np.where(seen, worst, worst[seen].max()) + margin
 
-    def advantages(self) -> np.ndarray:
-        """For each configuration, how far its losses lie below their instances' means, shrunk where runs are few."""
-        if not self._runs:
-            return np.zeros(len(self.configurations))
+    def excess_losses(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each configuration, how far its losses lie above their instances' levels, and its number of runs."""
         columns = np.array(self._runs).reshape(-1, 3).T
         configurations, instances = columns[0].astype(int), columns[1].astype(int)
         losses = self.as_losses(columns[2], instances)
-        means = np.bincount(instances, losses) / np.maximum(np.bincount(instances), 1)
-        sums = np.bincount(configurations, means[instances] - losses, len(self.configurations))
         counts = np.bincount(configurations, minlength=len(self.configurations))
-        return np.where(counts > 0, sums / (counts + 2), -np.inf)
+        excess = np.zeros(len(counts))
+        # An instance that only good configurations have met is not an easy one: levels and excess are fitted in turn.
+        for _ in range(10):
+            levels = np.bincount(instances, losses - excess[configurations]) / np.maximum(np.bincount(instances), 1)
+            excess = np.bincount(configurations, losses - levels[instances], len(counts)) / np.maximum(counts, 1)
+        return excess, counts
+
+    def best_first(self) -> list[int]:
+        """The configurations that have run, ranked with some distrust of those with few runs."""
+        excess, counts = self.excess_losses()
+        return [int(c) for c in np.argsort(excess * counts / (counts + 2), kind="stable") if counts[c]]

@@ -123,9 +123,9 @@ class Optuna(Search):
 
         values = dict(self._values)
         if self.task.known:
-            advantages = self.ledger.advantages()
-            level = values[self.leader] + advantages[self.leader]
-            values = {c: level - lead for c, lead in enumerate(advantages.tolist()) if lead > -math.inf} | values
+            excess, counts = self.ledger.excess_losses()
+            level = values[self.leader] - excess[self.leader]
+            values = {int(c): float(level + excess[c]) for c in np.flatnonzero(counts)} | values
         for configuration, value in values.items():
             suggestions = self._suggestions(self.ledger.configurations[configuration])
             distributions = {name: self._distribution(name) for name in suggestions}

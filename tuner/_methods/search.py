@@ -76,8 +76,7 @@ class Search:
         given = [self.definition.defaults] if self.definition.defaults is not None else []
         starts = [self.ledger.index(params) for params in given + self.definition.start if self.space.allows(params)]
         if self.task.known:
-            advantages = self.ledger.advantages()
-            best = [int(c) for c in np.argsort(-advantages, kind="stable")[:2] if advantages[c] > -np.inf]
+            best = self.ledger.best_first()[:2]
             earlier = [] if self.task.earlier_pick is None else [self.ledger.index(self.task.earlier_pick)]
             starts = [*earlier, *starts, *best]
         return list(dict.fromkeys(starts))

@@ -88,7 +88,7 @@ class Auto(Search):
         for start in self.starts:
             self._add_runs(wanted, start, each)
         size = self._round * max(1, round((OPENING_SHARE * runs - len(self.task.known)) / self._round))
-        if self.task.known:
+        if len(self.task.known) >= OPENING_SHARE * runs:
             return wanted
         points = self._cube.spread(max(1, math.ceil(min(size - len(wanted), runs) / self._repeats)), self.rng)
         if self.starts and (near := len(points) // 3):
@@ -111,7 +111,7 @@ class Auto(Search):
         """Of all configurations or, past the cap, of the best, the newest, and a sample of the rest."""
         chosen = [configuration for configuration, scores in enumerate(self.ledger.scores) if scores]
         if len(chosen) > MOST_MODELLED:
-            best = self._modelled or np.argsort(-self.ledger.advantages(), kind="stable").tolist()
+            best = self._modelled or self.ledger.best_first()
             kept = [self.leader, *best[: MOST_MODELLED // 3], *chosen[-MOST_MODELLED // 2 :]]
             sample = self.rng.choice(chosen, MOST_MODELLED, replace=False).tolist()
             chosen = sorted([c for c in dict.fromkeys(kept + sample) if self.ledger.scores[c]][:MOST_MODELLED])
