@@ -26,7 +26,12 @@ def _tuner(*words: object) -> None:
 
 
 def _score(params: dict[str, float], instance: int, seed: int) -> float:
-    return instance + sum((value - 0.3) ** 2 / rank for rank, value in enumerate(params.values(), 1)) + seed % 97 / 970
+    return (
+        100
+        + instance
+        + sum((value - 0.3) ** 2 / rank for rank, value in enumerate(params.values(), 1))
+        + seed % 97 / 970
+    )
 
 
 def store_large_study(folder: Path, parameters: int) -> None:

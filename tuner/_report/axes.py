@@ -1,7 +1,7 @@
 """A parameter as an axis. A value's *coordinate* is the number itself, or a choice's index."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -125,6 +125,20 @@ def free_axes(record: Record) -> list[Axis]:
         elif spanned := axis.spanning(axis.coordinates(record.configurations.values())):
             axes.append(spanned)
     return axes
+
+
+def points_of(axes: Sequence[Axis], configurations: Sequence[Params]) -> np.ndarray:
+    """A row of coordinates for each configuration. Numbers skip `coordinate`, which takes seconds on a large study."""
+    found = np.empty((len(configurations), len(axes)))
+    numeric = [index for index, axis in enumerate(axes) if axis.is_numeric]
+    names = [axes[index].name for index in numeric]
+    try:
+        found[:, numeric] = [list(map(params.get, names)) for params in configurations]
+    except ValueError:  # defaults from outside the space may be text
+        numeric = []
+    for index in set(range(len(axes))) - set(numeric):
+        found[:, index] = axes[index].coordinates(configurations)
+    return found
 
 
 def cell(params: Params | None, name: str) -> Any:

@@ -70,7 +70,7 @@ class Findings:
         sign, instances = self.definition.sign, self.runs["instance"]
         losses = sign * self.runs["adjusted"]
         losses = losses.fillna(losses.groupby(instances).transform("max"))
-        low, high, tail = (losses.groupby(instances).transform("quantile", q) for q in (0.25, 0.75, _CAPPED_FROM))
+        low, high, tail = (instances.map(losses.groupby(instances).quantile(q)) for q in (0.25, 0.75, _CAPPED_FROM))
         capped = losses.clip(upper=np.maximum(tail, high + 3 * (high - low)).where(high > low))  # Tukey's "far out"
         columns = {"score": sign * capped, "excess": sign * (losses - capped)}
         return self.runs[["configuration", "instance"]].assign(**columns).dropna()

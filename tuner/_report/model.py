@@ -19,7 +19,7 @@ import pandas as pd
 
 from tuner._definition import Definition
 from tuner._params import Params
-from tuner._report.axes import Axis
+from tuner._report.axes import Axis, points_of
 from tuner._report.regression import Regression, regress
 
 _MOST_RUNS = 20_000
@@ -56,7 +56,11 @@ class _Basis:
     def at(self, coordinates: np.ndarray, in_pair: bool = False) -> np.ndarray:
         columns = self.columns[:, : 3 if self.axis.is_ordered else 6] if in_pair else self.columns
         places, knots = self.axis.place(coordinates), self.axis.place(self.axis.knots)
-        return np.nan_to_num(np.column_stack([np.interp(places, knots, column) for column in columns.T]))
+        steps = np.nan_to_num(np.interp(places, knots, range(len(knots))))
+        below = np.minimum(steps.astype(int), len(knots) - 2)
+        values = columns[below] + (steps - below)[:, None] * np.diff(columns, axis=0)[below]
+        values[np.isnan(places)] = 0
+        return values
 
 
 class Model:
@@ -70,7 +74,7 @@ class Model:
         self.runs = len(runs)
         self._rows, numbers = pd.factorize(runs["configuration"])
         self._instances, self._counts = pd.factorize(runs["instance"])[0], np.bincount(self._rows)
-        points = self._points([configurations[number] for number in numbers])
+        points = points_of(axes, [configurations[number] for number in numbers])
         # Past the values tried, a curve would be invention.
         self.axes = [axis.spanning(column) or axis for axis, column in zip(axes, points.T, strict=True)]
         self._bases = [_Basis.of(axis, max(1, min(_CURVE_COLUMNS, _MOST_COLUMNS // len(axes)))) for axis in self.axes]
@@ -121,9 +125,6 @@ class Model:
         is_covered = 2 * self.configurations >= math.prod(len(axis.knots) for axis in self.axes)
         return self.predicts or (self._differences_are_real and (is_covered or self.explained > 0.5))
 
-    def _points(self, configurations: Sequence[Params]) -> np.ndarray:
-        return np.column_stack([axis.coordinates(configurations) for axis in self.axes])
-
     def _within_instances(self, values: np.ndarray) -> np.ndarray:
         return values - pd.DataFrame(values).groupby(self._instances).mean().to_numpy()[self._instances]
 
@@ -171,7 +172,9 @@ class Model:
 
     def estimates(self, configurations: dict[int, Params]) -> pd.Series:
         """Each configuration's score: the model's, drawn towards that of its own runs the more it has."""
-        predicted = pd.Series(self._predicted(self._points(list(configurations.values()))), index=list(configurations))
+        predicted = pd.Series(
+            self._predicted(points_of(self.axes, list(configurations.values()))), index=list(configurations)
+        )
         return predicted + self._own_effects.reindex(predicted.index, fill_value=0.0)
 
     def curve(self, index: int) -> tuple[np.ndarray, np.ndarray]:
@@ -196,7 +199,7 @@ class Model:
         if not any(self._space.parents(axis.name) for axis in self.axes):
             return np.ones((1, len(self.axes)), dtype=bool)
         uniform = random.Random(0).random
-        return ~np.isnan(self._points([self._space.sample(uniform) for _ in range(300)]))
+        return ~np.isnan(points_of(self.axes, [self._space.sample(uniform) for _ in range(300)]))
 
     def active_share(self, term: Term) -> float:
         """The share of the space in which all of these parameters are active."""

@@ -31,9 +31,9 @@ class Table:
         ]
 
     def numeric(self) -> list[bool]:
-        """For each column, whether it holds only numbers, and so is set flush right."""
+        """For each column, whether its first rows hold only numbers, and so is set flush right."""
         return [
-            all(row[index] is None or isinstance(row[index], int | float) for row in self.rows)
+            all(row[index] is None or isinstance(row[index], int | float) for row in self.rows[:1000])
             for index in range(len(self.columns))
         ]
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tuner._params import Choice
 from tuner._report import charts, theme
 from tuner._report.axes import cell, short
 from tuner._report.findings import Findings
@@ -154,18 +155,25 @@ def _table(findings: Findings) -> Table:
     if record.failures:
         columns["Failed"] = table["failed"].astype(int).tolist()
     formats: dict[str, Any] = {"Estimate": findings.score_text, "Mean": findings.score_text}
-    configurations = [record.configurations[number] for number in numbers]
-    for name in findings.definition.space.free:
-        title = f"{name} (parameter)" if name in columns else name
-        columns[title], formats[title] = [cell(params, name) for params in configurations], short
+    space = findings.definition.space
+    titles = [f"{name} (parameter)" if name in columns else name for name in space.free]
+    formats |= dict.fromkeys(titles, short)
+    choices = [
+        (len(columns) + i, name) for i, name in enumerate(space.free) if isinstance(space.parameters[name], Choice)
+    ]
+    rows = []
+    for first_cells in zip(*columns.values(), strict=True):
+        params = record.configurations[first_cells[0]]
+        rows.append(row := [*first_cells, *map(params.get, space.free)])  # numbers need no `cell`, and may be millions
+        for index, name in choices:
+            row[index] = cell(params, name)
     caption = (
         "“Mean” is of a configuration's own runs, adjusted for their instances; "
         "“Estimate” also draws on similar configurations. Click a heading to sort."
     )
     if len(numbers) > MOST_ROWS_SHOWN:
         caption += " “tuner report --table configurations” gives them all."
-    rows = list(zip(*columns.values(), strict=True))
-    return Table("configurations", "Configurations", list(columns), rows, formats, caption)
+    return Table("configurations", "Configurations", [*columns, *titles], rows, formats, caption)
 
 
 def _without_nan(column: pd.Series) -> list[float | None]:
