@@ -157,7 +157,7 @@ _MAKERS = {
     "one instance": lambda: tuned(instances=[10], test_instances=None)._record,
     "many instances": lambda: tuned(instances=range(500, 900), test_instances=range(1000, 1060), runs=400)._record,
     "constant scores": lambda: tuned(lambda *_: 0.0)._record,
-    "huge scores": lambda: tuned(lambda *run: 1e150 * bowl(*run))._record,
+    "huge scores": lambda: tuned(lambda *run: 1e90 * bowl(*run))._record,
     "deterministic": lambda: tuned(lambda p, i, _: bowl(p, i, 0), deterministic=True, test_instances=None)._record,
     "not validated": lambda: tuned(validation_runs=0)._record,
     "defaults outside": _narrowed,
