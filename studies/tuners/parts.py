@@ -10,7 +10,6 @@ import numpy as np
 
 import tuner
 from studies.tuners import DESIGN, judge, regret
-from tuner._methods import auto
 from tuner._methods.auto import belief, evidence, model
 
 
@@ -27,7 +26,6 @@ REMOVALS = {
     "interaction": lambda: _without_variance("interaction"),
     "climbing": lambda: mock.patch.object(belief, "CLIMBING_GENERATIONS", 0),
     "branches": lambda: mock.patch.object(belief, "BRANCHES", False),
-    "boldness": lambda: mock.patch.object(auto, "FIRST_BOLDNESS", 1.0),
 }
 
 

@@ -10,11 +10,12 @@ from tuner._methods import designs
 from tuner._methods.grid import Grid
 from tuner._methods.ledger import Cell
 from tuner._methods.protocol import Task
-from tuner._methods.search import Search, Steps
+from tuner._methods.search import Search, Steps, standard_error
 from tuner._methods.surface import pooled_estimates
 
-RUN_OFF_SHARE = 0.25
-ROUNDS_WANTED = 10
+RUN_OFF_SHARE = 0.12
+ROUNDS_WANTED = 12
+_BLENDED = 12
 STALLS_ALLOWED = 20
 
 
@@ -125,7 +126,7 @@ class Calibra(Search):
 
     def _descend(self, incumbent: int, varied: list[int]) -> Steps[None]:
         """Taguchi rounds around the incumbent, each at half the last one's spacing, down to a local optimum."""
-        grid, spacing = self._grid, np.maximum(self._grid.sizes // 4, 1)
+        grid, spacing = self._grid, np.maximum(self._grid.sizes // (6 if self._optima else 4), 1)
         tried: dict[int, set[int]] = {factor: set() for factor in varied if not grid.ordered[factor]}
         while True:
             centre = grid.point(self.ledger.configurations[incumbent])
@@ -204,7 +205,7 @@ class Calibra(Search):
         predicted = self._allowed(experiment.predicted(self._grid.point(context)), incumbent)
         field = [*beside, predicted, *experiment.configurations]
         means = (yield from self.measure(field, cells)).mean(axis=1)
-        error = _standard_error(experiment.losses)
+        error = standard_error(experiment.losses)
         self._noises.append(error**2 * len(cells))
         margin = error * (np.array(field) == predicted)
         best = field[int((means - margin).argmin())]
@@ -260,9 +261,11 @@ class Calibra(Search):
         return self._allowed(pushed[distances.argmax()].astype(int), self.leader)
 
     def _finalists(self) -> list[int]:
-        """The best points of all, the best local optima, and the best starting points."""
+        """The middle of the best points, in which their luck averages out; then the best, an optimum, a start."""
+        best = np.array([self._points[c] for c in self._ranked[:_BLENDED]])
+        middle = np.where(self._grid.ordered, np.rint(best.mean(axis=0)).astype(int), best[0])
         optima, starts = ([c for c in self._ranked if c in group] for group in (set(self._optima), set(self.starts)))
-        return list(dict.fromkeys(self._ranked[:4] + optima[:2] + starts[:2]))
+        return [self._allowed(middle, self.leader), self.leader, *optima[:1], *starts[:1]]
 
 
 def _three_levels(centre: int, spacing: int, size: int) -> list[int]:
@@ -270,15 +273,6 @@ def _three_levels(centre: int, spacing: int, size: int) -> list[int]:
     return [int(low), int(centre if low < centre < high else (low + high) // 2), int(high)]
 
 
-def _standard_error(losses: np.ndarray) -> float:
-    """Of one row's mean, from what rows and cells leave unexplained. Zero where one cell cannot tell."""
-    rows, cells = losses.shape
-    if cells < 2:
-        return 0.0
-    residuals = losses - losses.mean(axis=0) - losses.mean(axis=1, keepdims=True) + losses.mean()
-    return math.sqrt((residuals**2).sum() / ((rows - 1) * (cells - 1)) / cells)
-
-
 def _is_flat(losses: np.ndarray) -> bool:
     """Whether the rows differ hardly more than noise makes them: narrowing further would only chase it."""
-    return bool(losses.mean(axis=1).std(ddof=1) < 1.3 * _standard_error(losses))
+    return bool(losses.mean(axis=1).std(ddof=1) < 1.3 * standard_error(losses))

@@ -142,7 +142,8 @@ class Search:
                 cells = [cell for cell in self.ledger.scores[field[0]] if not self.ledger.missing(field, [cell])]
             losses = self.ledger.losses(field, cells)
             means = _instance_weighted_means(losses, cells)
-            ranking = self._ranking(field, cells, means)
+            # The search's favourite has evidence that these cells do not show, so it wins near ties.
+            ranking = self._ranking(field, cells, means - standard_error(losses) * np.equal(field, finalists[0]))
             self.note("run-off", rows=[self.row(field[i], means[i]) for i in ranking], cells=len(cells))
             field = [field[i] for i in ranking[: math.ceil(len(field) / 2)]]
             if len(cells) >= least_cells:
@@ -166,3 +167,12 @@ def _instance_weighted_means(losses: np.ndarray, cells: Sequence[Cell]) -> np.nd
     """Each row's mean, in which every instance weighs the same however many cells it has."""
     instances = np.array([instance for instance, _ in cells])
     return np.average(losses, axis=1, weights=1 / np.bincount(instances)[instances])
+
+
+def standard_error(losses: np.ndarray) -> float:
+    """Of one row's mean, from what rows and cells leave unexplained. Zero where one cell cannot tell."""
+    rows, cells = losses.shape
+    if cells < 2:
+        return 0.0
+    residuals = losses - losses.mean(axis=0) - losses.mean(axis=1, keepdims=True) + losses.mean()
+    return math.sqrt((residuals**2).sum() / ((rows - 1) * (cells - 1)) / cells)

@@ -1,4 +1,4 @@
-"""A quadratic response surface through all of CALIBRA's runs. One round cannot see a small effect; many together can."""
+"""A quadratic response surface through all of CALIBRA's runs. It sees effects too small for one round."""
 
 import numpy as np
 

@@ -16,7 +16,6 @@ from tuner._methods.search import Search, Steps
 MOST_MODELLED = 1000
 OPENING_SHARE = 0.1
 CONFIRMING_SHARE = 0.06
-FIRST_BOLDNESS = 2.0
 # So many configurations share a seed on an instance, which lets the model cancel what the seed itself does.
 VISITS_PER_SEED = 4
 _MOST_DRAWS = 128
@@ -126,15 +125,14 @@ class Auto(Search):
             missing = self._enough - len(self.ledger.scores[configuration])
             if missing > 0 and len(wanted) < for_confirming and not self._failure_rate(configuration):
                 self._add_runs(wanted, configuration, min(missing, size - len(wanted)))
-        boldness = 1 + (FIRST_BOLDNESS - 1) * self.runs_left / self.task.runs
-        while len(wanted) < size and self._add_draws(wanted, belief, size, boldness):
+        while len(wanted) < size and self._add_draws(wanted, belief, size):
             pass
         return wanted
 
-    def _add_draws(self, wanted: Wanted, belief: Belief, size: int, boldness: float) -> bool:
+    def _add_draws(self, wanted: Wanted, belief: Belief, size: int) -> bool:
         """Add each draw's best candidate that is new to this round. False where no draw had one."""
         before, tried, chosen = len(wanted), set(), set()
-        candidates, orders = belief.draws(min(math.ceil((size - before) / self._repeats), _MOST_DRAWS), boldness)
+        candidates, orders = belief.draws(min(math.ceil((size - before) / self._repeats), _MOST_DRAWS))
         for order in orders:
             for candidate in order.tolist():
                 if candidate in tried or len(wanted) >= size:

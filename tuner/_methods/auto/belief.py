@@ -50,14 +50,14 @@ class Belief:
         fresh.append(cube.offspring(parents, _CANDIDATES - sum(map(len, fresh[1:])), self._reach, rng))
         return np.vstack([parents[:8], cube.settled(np.vstack(fresh))])
 
-    def draws(self, count: int, boldness: float) -> tuple[np.ndarray, np.ndarray]:
+    def draws(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Thompson sampling: candidate points, and for each of `count` draws their order from best to worst.
 
-        The first draw is the mean itself. `boldness` widens the others.
+        The first draw is the mean itself.
         """
         candidates = self._candidates()
         known = self._model.predict(candidates)
-        draws = boldness * self._model.deviations(candidates, known, count, self._rng)
+        draws = self._model.deviations(candidates, known, count, self._rng)
         draws[0] = 0
         if self._tail and not self._tail.is_evident:
             draws[1::_SUSPICIOUS_EVERY] += self._tail.at(known)
