@@ -30,6 +30,7 @@ def main() -> None:
     entries = [with_defaults(name) for name in ("grasp", "sa", "fhc", "aco", "haco")]
     # How much the results owe to our readings: a hotter annealer, and climbs that do not give up at once.
     entries += [Entry("sa, start=0.5", "sa", {"start": 0.5}), Entry("fhc, climbs=100", "fhc", {"climbs": 100})]
+    entries.append(Entry("haco, plans=1600", "haco", {"plans": 1600}))  # about as much time as sa takes
     cases = {instance.name: instance for instance in instances.load_all(["paper15"])}
     with Progress() as progress:
         comparison = compare(entries, cases, seeds, 1, lambda *n: progress.update("paper15", *n))

@@ -21,17 +21,16 @@ from instances import Instance
 from tuner._cli.terminal import duration, print_table
 
 SCALES = 1, 10
-REPEATS = 5
+SECONDS_EACH = 2
 
 
 def seconds(work: Callable[[], object]) -> float:
-    """The least processor time of a few calls."""
-    times = []
-    for _ in range(REPEATS):
-        start = time.process_time()
+    """Mean processor time. The least of several would flatter short calls, which can slip between disturbances."""
+    start, calls = time.process_time(), 0
+    while (spent := time.process_time() - start) < SECONDS_EACH:
         work()
-        times.append(time.process_time() - start)
-    return min(times)
+        calls += 1
+    return spent / calls
 
 
 def peak_bytes(work: Callable[[], object]) -> int:
