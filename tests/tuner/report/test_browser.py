@@ -68,6 +68,7 @@ def opened(browser, path, width=1280, **options):
 def unfold(page):
     page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
     page.wait_for_function(DRAWN)
+    page.wait_for_selector("body[data-drawn]")
 
 
 def column(page, table, index):

@@ -173,4 +173,7 @@ NAMES = list(_MAKERS)
 
 @functools.cache
 def study(name):
-    return _MAKERS[name]()
+    """With run times that are the same on every machine, so that the page is too."""
+    record = _MAKERS[name]()
+    runs = [run._replace(seconds=0.01 * (1 + run.instance % 4 + run.configuration % 3)) for run in record.runs]
+    return dataclasses.replace(record, runs=runs)

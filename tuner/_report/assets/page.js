@@ -26,13 +26,16 @@ function draw(chart) {
   });
 }
 
+let drawing = 0;
+
 async function drawAll(within = page) {
+  drawing += 1;
   delete document.body.dataset.drawn;
   for (const chart of all(".chart", within)) {
     if (chart.isConnected && !chart.closest("details:not([open])")) await draw(chart);
     await new Promise((resolve) => setTimeout(resolve)); // lets the first charts show while the rest are drawn
   }
-  document.body.dataset.drawn = "yes";
+  if (--drawing === 0) document.body.dataset.drawn = "yes";
 }
 
 // Tables
