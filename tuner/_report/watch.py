@@ -37,7 +37,8 @@ def watch(records: list[Record], path: Path, on_first_page: Callable[[], None]) 
             began = time.monotonic()
             if (latest := list(map(_store.last_written, folders))) != written:
                 written, records = latest, list(map(_study.read, folders))
-                publish(build_page(records).body())
+                if is_unfinished(records):
+                    publish(build_page(records).body())
             pause = max(LEAST_PAUSE, _PAUSE_PER_SECOND_OF_WORK * (time.monotonic() - began))
     finally:
         try:

@@ -147,7 +147,8 @@ darkness.addEventListener("change", () => drawAll());
 if (history.state) {
   returnTo(history.state);
   history.replaceState(null, "");
-  history.scrollRestoration = "auto";
+  // Any sooner, and the browser would scroll back to the old offset, which now shows something else.
+  addEventListener("beforeunload", () => (history.scrollRestoration = "auto"));
 }
 drawAll();
 if (FEED) follow();
