@@ -11,7 +11,7 @@ from instances._limits import MAX_FILE_BYTES
 from instances._options import Options
 from instances._table import NotAnInstanceError, Table
 from tuner._errors import InputError
-from tuner._text import decode, read_bytes
+from tuner._text import read_bytes, text_of
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab")
@@ -42,8 +42,7 @@ def _content(path: Path, options: Options) -> str | bytes:
         return data
     if data.startswith(_OLD_OFFICE):
         raise InputError(f"{path}: an old or password-protected Excel file; save it as .xlsx without a password")
-    text, _ = decode(data, str(path), options.encoding)
-    text = re.sub(r"\r\n?", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
+    text = text_of(data, str(path), options.encoding)
     if text.startswith("```") and text.rstrip().endswith("\n```"):  # pasted from Markdown
         text = text[text.index("\n") : text.rindex("```")]
     if not text.strip():

@@ -11,6 +11,7 @@ from instances._columns import key
 from instances._limits import MAX_CELLS, MAX_JSON_DEPTH
 from instances._table import NotAnInstanceError, Row, Table, filled
 from tuner._errors import InputError
+from tuner._text import without_repeats
 
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|([\[{])|([\]}])')
 _MOST_DIGITS = 18
@@ -43,14 +44,6 @@ def _parse(path: Path, text: str) -> Any:
             line = text.count("\n", 0, match.start()) + 1
             raise InputError(f"{path}, line {line}: nested deeper than the limit of {MAX_JSON_DEPTH}")
 
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        record: dict[str, Any] = {}
-        for name, value in pairs:
-            if name in record:
-                raise InputError(f"{path}: the key {name!r} stands twice in the object that starts {pairs[0]!r:.80}")
-            record[name] = value
-        return record
-
     def whole(digits: str) -> int | Decimal:
         return int(digits) if len(digits) <= _MOST_DIGITS else Decimal(digits)
 
@@ -60,6 +53,8 @@ def _parse(path: Path, text: str) -> Any:
         )
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}, column {error.colno}: not JSON: {error.msg}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     except InvalidOperation:
         raise InputError(f"{path}: a number's exponent is too large") from None
 

@@ -17,6 +17,7 @@ class Run(Protocol):
     direction: str
     aggregate: str
     defaults: Params
+    defaults_name: str
     nogil: bool
 
     def __call__(self, params: Mapping[str, object], instance: Instance, seed: int = 0) -> Plan: ...
@@ -26,9 +27,12 @@ class Run(Protocol):
 
 
 def solver(
-    space: Mapping[str, Parameter], defaults: Params, fixed: Mapping[str, Parameter]
+    space: Mapping[str, Parameter], defaults: Params, fixed: Mapping[str, Parameter], defaults_name: str = "default"
 ) -> Callable[[Callable[[Params, Instance, int], Plan]], Run]:
-    """Decorate a module's `run`, which then gets valid parameters with the defaults filled in."""
+    """Decorate a module's `run`, which then gets valid parameters with the defaults filled in.
+
+    `defaults_name` is "paper" where the defaults are the paper's settings, which results then call them.
+    """
     accepted = {**space, **fixed}
 
     def decorate(solve: Callable[[Params, Instance, int], Plan]) -> Run:
@@ -53,7 +57,13 @@ def solver(
             run({}, instances.build([], [], [], budget=0))
 
         vars(run).update(
-            builtin=name, direction="maximize", aggregate="relative", defaults=defaults, nogil=True, warm_up=warm_up
+            builtin=name,
+            direction="maximize",
+            aggregate="relative",
+            defaults=defaults,
+            nogil=True,
+            warm_up=warm_up,
+            defaults_name=defaults_name,
         )
         return cast(Run, run)
 

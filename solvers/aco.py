@@ -12,7 +12,7 @@ __all__ = ["DEFAULTS", "FIXED", "SPACE", "VERSION", "run"]
 VERSION = 1
 
 
-@solver(SPACE, DEFAULTS, FIXED)
+@solver(SPACE, DEFAULTS, FIXED, defaults_name="paper")
 def run(params: Params, instance: Instance, seed: int) -> Plan:
     """The best of 100 plans, built by `h` ants at a time. Omitted parameters take the paper's values."""
     return colony(params, instance, seed, local_search=False)

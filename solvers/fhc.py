@@ -22,7 +22,7 @@ DEFAULTS: Params = {"climbs": 1}
 FIXED: dict[str, Parameter] = {"plans": Int(1, 10**9)}
 
 
-@solver(SPACE, DEFAULTS, FIXED)
+@solver(SPACE, DEFAULTS, FIXED, defaults_name="paper")
 def run(params: Params, instance: Instance, seed: int) -> Plan:
     """The best of 100 climbs, with a new random plan after every `climbs` of them."""
     problem = problem_of(instance)

@@ -31,7 +31,7 @@ class _Ranking(NamedTuple):
     tree: np.ndarray  # the merits of all other candidates in its second half; each node holds its children's best
 
 
-@solver(SPACE, DEFAULTS, FIXED)
+@solver(SPACE, DEFAULTS, FIXED, defaults_name="paper")
 def run(params: Params, instance: Instance, seed: int) -> Plan:
     """The best of 100 climbs, with a new plan from a candidate list of length `rcl` after every `climbs` of them."""
     problem = problem_of(instance)

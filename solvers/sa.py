@@ -23,7 +23,7 @@ FIXED: dict[str, Parameter] = {"moves": Int(1, 10**12)}
 _MOVES = 1_000_000
 
 
-@solver(SPACE, DEFAULTS, FIXED)
+@solver(SPACE, DEFAULTS, FIXED, defaults_name="paper")
 def run(params: Params, instance: Instance, seed: int) -> Plan:
     """A million moves from the empty plan, at a first temperature of `start` times the mean profit."""
     problem = problem_of(instance)

@@ -71,7 +71,7 @@ def test_methods_do_no_input_or_output():
 
 @pytest.mark.parametrize("reader", ["tuner._report", "tuner._exports"])
 def test_readers_of_a_store_run_nothing(reader):
-    assert not used_by(reader, among=("tuner._conduct", "tuner._search", "tuner._bench", "tuner._api"))
+    assert not used_by(reader, among=("tuner._cli", "tuner._conduct", "tuner._search", "tuner._bench", "tuner._api"))
 
 
 def test_help_imports_nothing_heavy():

@@ -10,7 +10,7 @@ from typing import Any
 
 from tuner._errors import InputError
 from tuner._params import Params
-from tuner._text import decode, read_bytes, read_text, write_atomically
+from tuner._text import decode, read_bytes, read_text, without_repeats, write_atomically
 
 MAX_CONFIG_BYTES = 4 * 2**20
 PROVENANCE = "provenance"
@@ -52,7 +52,7 @@ def parse(text: str, syntax: str, path: Path) -> MutableMapping[str, Any]:
 
             document: Any = tomlkit.parse(text)
         elif syntax == "json":
-            document = json.loads(text, object_pairs_hook=_without_repeats) if text.strip() else {}
+            document = json.loads(text, object_pairs_hook=without_repeats) if text.strip() else {}
         else:
             document = _yaml(text).load(text)
     except Exception as error:  # each parser has errors of its own, and all name the line
@@ -60,15 +60,6 @@ def parse(text: str, syntax: str, path: Path) -> MutableMapping[str, Any]:
     if document is not None and not isinstance(document, MutableMapping):
         raise InputError(f"{path}: must hold names and their values, not a {type(document).__name__}")
     return {} if document is None else document
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    table: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in table:
-            raise ValueError(f"the key {key!r} stands twice")
-        table[key] = value
-    return table
 
 
 def _yaml(original: str) -> Any:

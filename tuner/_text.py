@@ -1,10 +1,11 @@
-"""Text files as people save them: one decoder for every file read, and safe ways to write."""
+"""Text as people save and read it: one decoder for every file, and safe ways to write."""
 
 import codecs
 import os
 import re
 import shutil
 from pathlib import Path
+from typing import Any
 
 from tuner._errors import InputError, warn
 
@@ -34,8 +35,12 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def read_text(path: Path, encoding: str | None = None, limit: int = MAX_FILE_BYTES) -> str:
-    """The file's text without a byte-order mark, every line ending turned into a newline."""
-    text, _ = decode(read_bytes(path, limit), str(path), encoding)
+    return text_of(read_bytes(path, limit), str(path), encoding)
+
+
+def text_of(data: bytes, where: str, encoding: str | None = None) -> str:
+    """The text without a byte-order mark, every line ending turned into a newline."""
+    text, _ = decode(data, where, encoding)
     return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -86,6 +91,16 @@ def _line_of(data: bytes, offset: int) -> int:
     return data.count(b"\n", 0, offset) + 1
 
 
+def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A hook for `json.loads`, which would silently keep the last of two equal keys."""
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise InputError(f"the key {key!r} stands twice in the object that starts {pairs[0]!r:.80}")
+        table[key] = value
+    return table
+
+
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace the file in one step, so that a crash or a full disk leaves the old one whole."""
     target = path.resolve()
@@ -115,3 +130,10 @@ def spreadsheet_safe(cell: object) -> object:
     if isinstance(cell, str) and (cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))):
         return cell if re.fullmatch(r"-\d+(\.\d+)?", cell) else f"'{cell}"
     return cell
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.1f} {unit}"
+    return f"{seconds:.1f} s" if seconds >= 1 else f"{seconds * 1000:.3g} ms"

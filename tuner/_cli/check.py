@@ -7,13 +7,14 @@ from typing import Any
 
 from tuner import _wording
 from tuner._cli.summary import plan_sentence
-from tuner._cli.terminal import duration, print_json, print_table, printable
+from tuner._cli.terminal import print_json, print_table, printable
 from tuner._conduct import Machinery
 from tuner._errors import InputError, listed
 from tuner._plan import Plan
 from tuner._running import open_runner
 from tuner._running.jobs import Job
 from tuner._seeds import search_seed
+from tuner._text import duration
 from tuner._watchers import failure_details
 
 

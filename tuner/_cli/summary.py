@@ -64,7 +64,8 @@ def print_result(record: Record, as_json: bool) -> None:
         print(f"Go on:   {command('resume', record.folder)}")
     print(f"Open:    {command('report', record.folder, '--open')}")
     if best is not None:
-        print(f"Export:  {command('export', record.folder, '--to', f'{definition.solver}-tuned.toml')}", flush=True)
+        ending = "json" if None in best.values() else "toml"  # TOML has no null
+        print(f"Export:  {command('export', record.folder, '--to', f'{definition.solver}-tuned.{ending}')}", flush=True)
 
 
 def print_ablation(record: Record, as_json: bool) -> None:

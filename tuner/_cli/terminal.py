@@ -8,6 +8,8 @@ from collections.abc import Iterable, Sequence
 from types import TracebackType
 from typing import Any, Self
 
+from tuner._text import duration
+
 _SECONDS_BETWEEN_LINES = 15
 
 
@@ -32,13 +34,6 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], right: 
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
         cells = [gaps[i] + cell if i in aligned_right else cell + gaps[i] for i, cell in enumerate(line)]
         print("  ".join(cells).rstrip())
-
-
-def duration(seconds: float) -> str:
-    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * size:
-            return f"{seconds / size:.1f} {unit}"
-    return f"{seconds:.1f} s" if seconds >= 1 else f"{seconds * 1000:.3g} ms"
 
 
 class Progress:

@@ -26,7 +26,7 @@ def pooled_estimates(grid: Grid, points: np.ndarray, means: np.ndarray, counts: 
     )
     residuals = capped - middle - surface
     misfit = max(np.mean(residuals**2 - noise / counts), 0.1 * noise)
-    return middle + surface + residuals * misfit / (misfit + noise / counts) + (means - capped)
+    return middle + surface + residuals * (misfit / (misfit + noise / counts)) + (means - capped)
 
 
 def _terms(grid: Grid, points: np.ndarray) -> np.ndarray:

@@ -11,13 +11,13 @@ from pathlib import Path
 
 import instances
 import solvers
-from tuner._cli.terminal import Progress, duration, print_json, print_table
+from tuner._cli.terminal import Progress, print_json, print_table
 from tuner._errors import InputError, log
 from tuner._nrp.commands import instance_options
 from tuner._nrp.comparison import UNPROVEN_NOTE, Cell, Comparison, compare, profit_text, reference_text
 from tuner._nrp.entries import TUNED, Entry, from_config, shipped, with_defaults
 from tuner._nrp.sheets import write_csv
-from tuner._text import write_atomically
+from tuner._text import duration, write_atomically
 
 
 def main(arguments: argparse.Namespace) -> None:

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from tuner._cli.terminal import duration
 from tuner._nrp.comparison import UNPROVEN_NOTE, Cell, Comparison, profit_text, reference_text
 from tuner._report import theme
 from tuner._report.page import Chart, Fold, Page, Section, Table
+from tuner._text import duration
 
 _PERCENT = "{:.2%}".format
 

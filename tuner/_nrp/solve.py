@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 import instances
 from solvers._plan import Plan
-from tuner._cli.terminal import duration, print_json, print_table, printable
+from tuner._cli.terminal import print_json, print_table, printable
 from tuner._errors import InputError, log
 from tuner._nrp.commands import instance_options
 from tuner._nrp.entries import Entry, from_config, with_defaults
 from tuner._nrp.native import run_all
 from tuner._nrp.sheets import write_csv
+from tuner._text import duration
 
 IN, PREREQUISITE, OUT = "in", "prerequisite only", "out"
 _HEADINGS = {IN: "In", PREREQUISITE: "In only as a prerequisite", OUT: "Out"}

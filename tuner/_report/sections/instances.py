@@ -5,11 +5,11 @@ from statistics import fmean
 from typing import Any
 
 from tuner import _wording
-from tuner._cli.terminal import duration
 from tuner._report import charts, theme
 from tuner._report.findings import Findings
 from tuner._report.page import Block, Chart, Fold, Section, Stat, Stats, Table
 from tuner._report.paired import InstanceResult, signs
+from tuner._text import duration
 from tuner._wording import count
 
 _MOST_ROWS = 40
