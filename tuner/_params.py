@@ -1,6 +1,7 @@
 """Parameter types. Each maps the unit interval onto its values, which is all that a method needs of it."""
 
 import math
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from decimal import Decimal
@@ -25,6 +26,10 @@ def plain(value: Any) -> Any:
 def is_number(value: object) -> bool:
     """Whether the value is a finite number that a float can hold. True and False are not."""
     return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1.7e308  # type: ignore[operator]
+
+
+def _composed(text: str) -> str:
+    return unicodedata.normalize("NFC", text)
 
 
 def _places(number: float) -> int:
@@ -211,6 +216,9 @@ class Choice:
         try:
             return self.values[self.index(plain(value))]
         except (KeyError, TypeError):
+            for option in self.values:  # é is one character or two, by the system that typed it
+                if isinstance(option, str) and isinstance(value, str) and _composed(option) == _composed(value):
+                    return option
             options = listed(map(repr, self.values), most=12)
             raise InputError(f"parameter {name!r} must be one of {options}, not {value!r}") from None
 

@@ -8,7 +8,7 @@ import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from tuner._errors import InputError, unknown
+from tuner._errors import InputError, unknown, warn
 from tuner._expressions import UNKNOWN, Node, parse
 from tuner._params import Choice, Float, Int, Numeric, Ordinal, Parameter, Params, is_number
 
@@ -140,6 +140,17 @@ class Space:
         uniform = random.Random(0).random
         for _ in range(20):
             self.sample(uniform)
+        for tree in [*self._conditions.values(), *self.rules]:
+            for node in tree.walk():
+                if node.op in ("==", "!=", "in") and node.args[0].op == "name":
+                    self._warn_of_strange_values(node.args[0].args[0], node.args[1], tree)
+
+    def _warn_of_strange_values(self, name: str, compared: Node, tree: Node) -> None:
+        """A misspelt value makes a condition false for ever, and nothing else would show it."""
+        if isinstance(parameter := self.parameters[name], Choice) and parameter.levels > 1:
+            for item in compared.args if compared.op == "list" else [compared]:
+                if item.op == "literal" and item.args[0] not in parameter.values:
+                    warn(str(unknown(f"value of {name}", item.args[0], map(str, parameter.values), f"in {tree}")))
 
     def checked(self, given: Mapping[str, Any], what: str, fallback: Mapping[str, Any] | None = None) -> Params:
         """A user's configuration made whole from fixed values and `fallback`, without its inactive parameters."""

@@ -65,6 +65,8 @@ def located(error: InputError, path: Path, encoding: str | None = None) -> Input
 
 
 def _settings(document: dict[str, Any], folder: Path) -> dict[str, Any]:
+    if not document:
+        raise InputError("the file is empty")
     for key in document:
         if key not in _KEYS:
             raise unknown("key", key, _KEYS)

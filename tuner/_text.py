@@ -77,6 +77,8 @@ def _guessed_encoding(data: bytes, where: str) -> str:
         line = _line_of(data, error.start)
     else:
         return "utf-8"
+    if re.search(rb"\xc3[\x80-\xbf]", data):  # an accent in UTF-8, which Windows-1252 would garble
+        raise InputError(f"{where}, line {line}: holds a byte that is not UTF-8, as the rest is; mend that line")
     # Western accents stand alone or in pairs. Longer runs are Cyrillic, Greek or Asian, in a page we cannot tell.
     if foreign := re.search(rb"[\x80-\xff]{3}", data):
         raise InputError(

@@ -8,7 +8,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from tuner import Choice, Float, InputError, Int, Ordinal
+from tuner import Choice, Float, InputError, Int, Ordinal, TunerWarning
 from tuner._space import Space
 
 TANGLED = {
@@ -71,6 +71,11 @@ def test_a_log_scale_gives_each_decade_the_same_share():
     values = [Float(1e-3, 1, log=True).value_at(u) for u in (np.arange(300) + 0.5) / 300]
     assert Counter(math.floor(math.log10(value)) for value in values) == {-3: 100, -2: 100, -1: 100}
     assert [Int(1, 100, log=True).value_at(u) for u in (0, 1)] == [1, 100]
+
+
+def test_a_misspelt_value_in_a_condition_brings_a_warning():
+    with pytest.warns(TunerWarning, match="unknown value of algo 'mmsa'; did you mean 'mmas'"):
+        Space({**TANGLED, "q": Int(0, 1, when="algo in ['acs', 'mmsa']")}).check_usable()
 
 
 def test_true_and_one_are_different_choices():

@@ -62,6 +62,7 @@ def test_a_built_in_solver_is_narrowed_and_fixed_while_the_papers_values_stay_th
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
+        (BOWL_STUDY, "# nothing", "the file is empty"),
         ("runs =", "run =", "line 4: unknown key 'run'; did you mean 'runs'"),
         ("runs = 120", "runs = -1", "line 4: runs must be .* not -1"),
         ("step", "stepp", "line 14: parameter 'y': unknown key 'stepp'; did you mean 'step'"),

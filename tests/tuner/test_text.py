@@ -26,6 +26,12 @@ def test_a_western_code_page_is_read_with_a_warning_and_another_is_asked_for(tmp
     assert read_text(tmp_path / "f", "cp1251") == "a\nцена"
 
 
+def test_a_stray_byte_does_not_garble_the_accents_around_it(tmp_path):
+    (tmp_path / "f").write_bytes(TEXT.encode() + b"# \x92")
+    with pytest.raises(InputError, match=r"line 3.*not UTF-8"):
+        read_text(tmp_path / "f")
+
+
 def test_a_file_past_the_limit_is_refused(tmp_path):
     (tmp_path / "f").write_bytes(b"x" * (2**20 + 1))
     with pytest.raises(InputError, match="limit of 1 MiB"):
