@@ -2,6 +2,7 @@
 
 import difflib
 import importlib.util
+import inspect
 import logging
 import warnings
 from collections.abc import Iterable
@@ -19,7 +20,11 @@ class TunerWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, TunerWarning, stacklevel=3)
+    """Warn, at the line of the user's own code that led here."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("tuner", "solvers", "instances"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, TunerWarning, stacklevel=level)
 
 
 def unknown(kind: str, name: object, known: Iterable[str], where: str = "") -> InputError:

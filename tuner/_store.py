@@ -62,6 +62,10 @@ def _holds_study(connection: sqlite3.Connection, path: Path | str) -> bool:
     return True
 
 
+def _validation(stored: dict[str, Any]) -> Validation:
+    return Validation(**{**stored, "gain_ci": stored["gain_ci"] and tuple(stored["gain_ci"])})
+
+
 def _read(connection: sqlite3.Connection, folder: Path | None) -> Record | None:
     path = folder / FILE_NAME if folder else "memory"
 
@@ -83,7 +87,7 @@ def _read(connection: sqlite3.Connection, folder: Path | None) -> Record | None:
             leaders=rows("leaders"),
             notes=[{"stage": stage, **json.loads(note)} for stage, _, note in rows("notes", "1, 2")],
             results=[
-                Result._make((*row, bool(complete), checked and Validation.from_json(json.loads(checked))))
+                Result._make((*row, bool(complete), checked and _validation(json.loads(checked))))
                 for *row, complete, checked in rows("results")
             ],
             ablations={number: json.loads(ablation) for number, ablation in rows("ablations")},

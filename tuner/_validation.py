@@ -5,7 +5,7 @@ import random
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from statistics import fmean, variance
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from tuner._definition import Definition
 from tuner._errors import InputError
@@ -30,10 +30,6 @@ class Validation:
     interval_over: str
     default_failures: int
     tuned_failures: int
-
-    @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> "Validation":
-        return cls(**{**stored, "gain_ci": stored["gain_ci"] and tuple(stored["gain_ci"])})
 
 
 class Pair(NamedTuple):

@@ -4,6 +4,7 @@ python -m studies.tuners.parts [PART ...] [--seeds N] [--runs N]
 """
 
 import argparse
+import warnings
 from unittest import mock
 
 import numpy as np
@@ -35,6 +36,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--runs", type=int, default=300)
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore", tuner.TunerWarning)
     print(f"| Taken out | Regret | {' | '.join(case.name for case in DESIGN)} |\n{'|---' * (len(DESIGN) + 2)}|")
     for part in arguments.parts:
         with REMOVALS[part]():
