@@ -106,7 +106,7 @@ def tune(
         max_seconds=max_seconds,
     )
     with _machinery(jobs, scheduler, progress) as machinery:
-        return Study(_conduct.tune(plan, None if out is None else Path(out), machinery))
+        return Study(_conduct.tune(plan, None if out is None else Path(out).expanduser(), machinery))
 
 
 def resume(

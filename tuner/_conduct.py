@@ -19,7 +19,7 @@ from tuner._running.jobs import Workload
 from tuner._search import Ending, StageSearch
 from tuner._store import Store
 from tuner._validation import Pair, fresh_cells, judge
-from tuner._watchers import SolverBrokenError
+from tuner._watchers import SolverBrokenError, warn_of_changed_data
 
 # Under a limit on the runs' summed time, these first runs tell how many more will fit.
 _PILOT_RUNS = 10
@@ -61,12 +61,17 @@ def tune(plan: Plan, folder: Path | None, machinery: Machinery, command: str | N
             only_runs = all(each.startswith(("runs:", "validation_runs:")) for each in differences)
             advice = "to go further, use resume --runs" if only_runs else "choose another --out"
             raise InputError(f"{folder} holds another study ({'; '.join(differences)}); {advice}")
-        elif store.found.status == "finished":
-            log.info("This study has finished already; nothing was run.")
-            return store.found
         else:
+            warn_of_changed_data(store.found, plan.sources["data"])
+            sources = {**plan.sources, "data": store.found.facts["sources"]["data"]}
+            if sources != store.found.facts["sources"]:  # the project has moved
+                store.put_facts(sources=sources)
+            if store.found.status == "finished":
+                log.info("This study has finished already; nothing was run.")
+                store.touch()
+                return store.found
             log.info("Going on from %d stored runs.", len(store.found.runs))
-            store.put_facts(max_seconds=plan.max_seconds, sources=plan.sources)
+            store.put_facts(max_seconds=plan.max_seconds)
         return _finish(store, plan.workload, machinery)
 
 
@@ -87,6 +92,10 @@ def resume(
         record = store.record()
     if runs is not None and whole("runs", runs, 1, MAX_RUNS) < last.runs:
         raise InputError(f"runs must be at least the {last.runs} that the study has already, not {runs}")
+    if runs is not None and record.definition.max_solver_seconds is not None:
+        raise InputError(
+            "this study's allowance is a summed time and not runs; to go further, start one with more time"
+        )
     if runs is not None and runs > last.runs:
         if validation_runs is None and record.definition.validation_runs != validation_allowance(
             None, record.definition.runs
@@ -165,7 +174,10 @@ def _search(bench: Bench, record: Record, stage: Stage) -> None:
         ]
         bench.store.put(stage._replace(ended=True), *later)
     except SolverBrokenError:
-        bench.store.put_facts(aborted=True)
+        if stage.first:  # the earlier stages' result stands, and these runs say nothing of their configurations
+            bench.store.forget_stage(stage)
+        else:
+            bench.store.put_facts(aborted=True)
         raise
     else:
         _end_stage(bench, record, stage, ending)

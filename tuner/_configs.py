@@ -3,17 +3,18 @@
 import io
 import json
 import re
-from collections.abc import Iterable, Mapping, MutableMapping
+from collections.abc import Mapping, MutableMapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tuner._errors import InputError
+from tuner._errors import InputError, listed, log
 from tuner._params import Params
 from tuner._text import decode, read_bytes, read_text, without_repeats, write_atomically
 
 MAX_CONFIG_BYTES = 4 * 2**20
 PROVENANCE = "provenance"
+Table = MutableMapping[str, Any]
 SYNTAXES = {".toml": "toml", ".json": "json", ".yaml": "yaml", ".yml": "yaml"}
 
 
@@ -44,7 +45,7 @@ def _outline(value: Any, depth: int = 2) -> Any:
     return [] if isinstance(value, list | tuple) else value
 
 
-def parse(text: str, syntax: str, path: Path) -> MutableMapping[str, Any]:
+def parse(text: str, syntax: str, path: Path) -> Table:
     """A document that remembers its comments and order."""
     try:
         if syntax == "toml":
@@ -122,8 +123,11 @@ def update_config(path: Path, params: Params, provenance: dict[str, Any], syntax
         )
     else:
         _check_representable(params, syntax)
-        table = _table_for(document, params, path)
+        homes = _homes(document, list(params), path)
+        if added := [name for name in params if name not in homes[name]]:
+            log.info("%s had no %s, now added.", path, listed(added))
         for name, value in params.items():
+            table = homes[name]
             if isinstance(table.get(name), Mapping | list):
                 raise InputError(f"{path}: {name!r} is a table or list here, which a value would replace")
             table[name] = value
@@ -149,22 +153,34 @@ def _check_representable(params: Params, syntax: str) -> None:
         raise InputError(f"parameter {empty[0]!r} is None, which TOML cannot hold; export to JSON or YAML")
 
 
-def _table_for(document: MutableMapping[str, Any], names: Iterable[str], path: Path) -> MutableMapping[str, Any]:
-    """Where the values belong: in `params`, else in the table that has most of them already, else in a new `params`."""
-    if "params" not in document:
-        tables = {"the top level": document} | {
-            str(key): value
-            for key, value in document.items()
-            if isinstance(value, MutableMapping) and key != PROVENANCE
-        }
-        holding = {key: sum(name in table for name in names) for key, table in tables.items()}
-        best = [key for key, count in holding.items() if count == max(holding.values()) > 0]
-        if len(best) > 1:
-            raise InputError(f"{path}: both {best[0]} and {best[1]} hold these parameters; name the right table params")
-        if best:
-            return tables[best[0]]
-    if document.get("params") is None:
-        document["params"] = {}
-    if not isinstance(document["params"], MutableMapping):
-        raise InputError(f"{path}: params must be a table of names and values, not {document['params']!r}")
-    return document["params"]
+def _homes(document: Table, names: list[str], path: Path) -> dict[str, Table]:
+    """The table for each name: `params`; else the one that has it already; else the one that has most of the others."""
+    tables = {} if "params" in document else _tables_in(document)
+    holding = {place: [name for name in names if name in table] for place, table in tables.items()}
+    fullest_first = sorted((place for place in holding if holding[place]), key=lambda place: -len(holding[place]))
+    if not fullest_first:
+        if document.get("params") is None:
+            document["params"] = {}
+        if not isinstance(document["params"], MutableMapping):
+            raise InputError(f"{path}: params must be a table of names and values, not {document['params']!r}")
+        return dict.fromkeys(names, document["params"])
+    homes = {}
+    for name in names:
+        places = [place for place in fullest_first if name in holding[place]] or fullest_first[:1]
+        if len(places) > 1 and len(holding[places[0]]) == len(holding[places[1]]):
+            raise InputError(f"{path}: both {places[0]} and {places[1]} hold {name!r}; name the right table params")
+        homes[name] = tables[places[0]]
+    return homes
+
+
+def _tables_in(document: Table) -> dict[str, Table]:
+    """Every table, however deep, by its dotted name. One that YAML's aliases repeat comes once."""
+    tables: dict[str, Table] = {}
+    waiting = [("", document)]
+    while waiting:
+        place, table = waiting.pop(0)
+        if place != PROVENANCE and not any(table is other for other in tables.values()):
+            tables[place or "the top level"] = table
+            inner = ((key, value) for key, value in table.items() if isinstance(value, MutableMapping))
+            waiting += [(f"{place}.{key}".lstrip("."), value) for key, value in inner]
+    return tables

@@ -1,15 +1,19 @@
 """Fingerprints of solvers and instances, by which a study notices that they have changed."""
 
+import contextlib
+import dis
 import functools
 import hashlib
 import inspect
 import os
 import sys
 from pathlib import Path
-from types import CodeType
+from types import CodeType, ModuleType
 from typing import Any
 
 from tuner._errors import InputError
+
+_SCALARS = {type(None), bool, int, float, complex, str, bytes}
 
 
 def of_text(*parts: object) -> str:
@@ -31,24 +35,18 @@ def of_instance(instance: Any) -> str:
     if isinstance(instance, str | Path) and os.path.isfile(instance):  # noqa: PTH113 (long text is no error here)
         path = Path(instance)
         return of_file(path) if path.stat().st_size else of_text(path.name)
-    if isinstance(instance, str | int | float | Path):
-        return of_text(str(instance) if isinstance(instance, Path) else instance)
-    import cloudpickle
-    import joblib
-
-    try:
-        return str(joblib.hash(instance))
-    except Exception:  # it holds a lambda or a local class
-        try:
-            return of_text(_described(instance, set()) if inspect.isfunction(instance) else cloudpickle.dumps(instance))
-        except Exception:
-            return of_text(instance)
+    return _Walk(with_data=True).digest(str(instance) if isinstance(instance, Path) else instance)
 
 
 def of_function(function: Any) -> str:
-    """A module's function counts by its file. One from a script or notebook counts by its code and what that uses."""
+    """A module's function counts by its file. One from a script or notebook counts by its code and constants."""
     file = importable_file(function)
-    return of_text(function.__name__, of_file(file)) if file else of_text(_described(function, set()))
+    return of_text(function.__name__, of_file(file)) if file else _Walk(with_data=False).digest(function)
+
+
+def of_data(function: Any) -> str:
+    """Also of the lists, dicts and objects that the function uses. They may be settings, or mere counters."""
+    return _Walk(with_data=True).digest(function)
 
 
 def importable_file(function: Any) -> Path | None:
@@ -60,40 +58,86 @@ def importable_file(function: Any) -> Path | None:
     return None
 
 
-def _described(thing: Any, seen: set[int]) -> object:
-    """Code and constants. Lists, dicts and objects are left out: they are as often counters and caches."""
-    if thing is None or isinstance(thing, str | bytes | int | float):
-        return thing
-    if isinstance(thing, tuple):
-        return [_described(item, seen) for item in thing]
-    if isinstance(thing, frozenset):
-        return sorted(map(repr, thing))
-    if isinstance(thing, CodeType):
-        return thing.co_code, thing.co_names, _described(thing.co_consts, seen)
-    if isinstance(thing, functools.partial):
-        return _described((thing.func, thing.args, tuple(thing.keywords.items())), seen)
-    function = getattr(thing, "py_func", None) or getattr(thing, "__func__", thing)
-    if not inspect.isfunction(function) and callable(thing) and not seen:
-        function = type(thing).__call__
-    if not inspect.isfunction(function) or id(function) in seen:
-        return None
-    seen.add(id(function))
-    code = function.__code__
-    used = [function.__globals__.get(name) for name in _names_in(code) if name not in _assigned_in(code)]
-    used = [item for item in used if not callable(item) or getattr(item, "__module__", None) == function.__module__]
-    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-        if name not in _assigned_in(code):
-            used.append(cell.cell_contents)
-    return _described((code, function.__defaults__, tuple(used)), seen)
+class _Walk:
+    """Describes a value the same way in every process, which a pickle does not: sets and code get in the way."""
+
+    def __init__(self, with_data: bool) -> None:
+        self._with_data = with_data
+        self._seen: dict[int, tuple[int, Any]] = {}  # holds each object too, so that its id is not given out again
+        self._home: str | None = None  # code is followed within the first function's own module
+
+    def digest(self, thing: Any) -> str:
+        try:
+            return of_text(self._described(thing))
+        except RecursionError:  # a long chain of linked objects: at least never the same as another
+            return of_text(object.__repr__(thing))
+
+    def _described(self, thing: Any) -> object:
+        if type(thing) in _SCALARS:
+            return thing
+        if isinstance(thing, tuple | list) and (self._with_data or isinstance(thing, tuple)):
+            if set(map(type, thing)) <= _SCALARS:
+                return list(thing)
+            if isinstance(thing, tuple):
+                return list(map(self._described, thing))
+        if isinstance(thing, frozenset) or (self._with_data and isinstance(thing, set)):
+            return sorted(repr(item) if type(item) in _SCALARS else _Walk(True).digest(item) for item in thing)
+        if id(thing) in self._seen:
+            return "again", self._seen[id(thing)][0]
+        self._seen[id(thing)] = len(self._seen), thing
+        thing = inspect.getattr_static(thing, "py_func", thing)  # a numba function
+        if isinstance(thing, CodeType):
+            return thing.co_code, thing.co_names, self._described(thing.co_consts)
+        if isinstance(thing, functools.partial):
+            return self._described((thing.func, thing.args, tuple(thing.keywords.items())))
+        if inspect.ismethod(thing):
+            return self._described((thing.__func__, thing.__self__))
+        if inspect.isfunction(thing) or inspect.isclass(thing):
+            return self._code_of(thing)
+        if isinstance(thing, ModuleType):
+            return thing.__name__
+        return self._described(type(thing)), self._data_of(thing) if self._with_data else None
+
+    def _code_of(self, thing: Any) -> object:
+        if self._home is None and (inspect.isfunction(thing) or not self._with_data):
+            self._home = thing.__module__
+        if thing.__module__ != self._home and "<" not in thing.__qualname__:
+            return thing.__qualname__
+        if inspect.isclass(thing):
+            members = (getattr(member, "__func__", getattr(member, "fget", member)) for member in vars(thing).values())
+            return self._described(tuple(filter(inspect.isfunction, members)) + thing.__bases__)
+        code = thing.__code__
+        # What the function assigns to is its own bookkeeping.
+        assigned = {
+            step.argval for step in dis.get_instructions(code) if step.opname in ("STORE_GLOBAL", "STORE_DEREF")
+        }
+        used = [thing.__globals__.get(name) for name in _names_in(code) if name not in assigned]
+        for name, cell in zip(code.co_freevars, thing.__closure__ or (), strict=True):
+            with contextlib.suppress(ValueError):  # the variable has no value yet
+                used += [] if name in assigned else [cell.cell_contents]
+        return self._described((code, thing.__defaults__, tuple((thing.__kwdefaults__ or {}).items()), tuple(used)))
+
+    def _data_of(self, thing: Any) -> object:
+        if isinstance(thing, list):
+            return list(map(self._described, thing))
+        if isinstance(thing, dict):
+            return self._described(tuple(thing.items()))
+        try:
+            if type(thing).__module__.partition(".")[0] in ("numpy", "pandas", "scipy"):
+                import joblib
+
+                return joblib.hash(thing)
+            _, arguments, state, items, entries = (*thing.__reduce_ex__(4), None, None, None)[:5]
+        except Exception:  # a lock, a file or a connection
+            return repr(thing)
+        if isinstance(state, dict):
+            kind = type(thing)
+            state = {
+                k: v for k, v in state.items() if not isinstance(getattr(kind, str(k), None), functools.cached_property)
+            }
+        return self._described((arguments, state, tuple(items or ()), tuple(entries or ())))
 
 
 def _names_in(code: CodeType) -> list[str]:
     inner = [name for constant in code.co_consts if isinstance(constant, CodeType) for name in _names_in(constant)]
     return [*code.co_names, *inner]
-
-
-@functools.cache
-def _assigned_in(code: CodeType) -> set[str]:
-    import dis
-
-    return {step.argval for step in dis.get_instructions(code) if step.opname in ("STORE_GLOBAL", "STORE_DEREF")}

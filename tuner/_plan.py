@@ -11,7 +11,7 @@ from typing import Any
 
 from tuner import _digests
 from tuner._definition import Definition, InstanceInfo
-from tuner._errors import InputError, listed, log, unknown
+from tuner._errors import InputError, listed, unknown, warn
 from tuner._functions import NamedFunction
 from tuner._methods import METHODS, check_method
 from tuner._params import Params, is_number, plain
@@ -102,7 +102,11 @@ def make_plan(
     )
     check_method(definition)
     live = [*train.values(), *test.values()]
-    sources = {"solver": solver_source, "instances": instances_source or _plain_source(live, len(train))}
+    sources = {
+        "solver": solver_source,
+        "instances": instances_source or _plain_source(live, len(train)),
+        "data": data_digest(solver),
+    }
     workload = Workload(solver, live, definition.timeout, definition.retries)
     return Plan(definition, workload, sources, seconds("max_seconds", max_seconds), instances_name)
 
@@ -196,6 +200,13 @@ def described_solver(solver: Any) -> tuple[str, str, dict[str, Any] | None]:
     return name, _digests.of_function(solver), source
 
 
+def data_digest(solver: Any) -> str | None:
+    """Of what the solver reads beside its code. A change there may be harmless, so it only brings a warning."""
+    if isinstance(solver, Program):
+        return _digests.of_text(*map(_digests.of_file, solver.other_files()))
+    return None if isinstance(solver, NamedFunction) or _digests.importable_file(solver) else _digests.of_data(solver)
+
+
 def described_instances(
     instances: Iterable[Any], test_instances: Iterable[Any] | None
 ) -> tuple[dict[InstanceInfo, Any], dict[InstanceInfo, Any]]:
@@ -205,7 +216,7 @@ def described_instances(
         raise InputError("instances must hold at least one instance, but is empty")
     test = _distinct("test_instances", () if test_instances is None else test_instances, "test instance")
     if seen := [info.name for digest, (info, _) in test.items() if digest in train]:
-        log.info("Not held out, since they are also training instances: %s.", listed(seen))
+        warn(f"not held out, since they are also training instances: {listed(seen)}")
     names: set[str] = set()
 
     def uniquely_named(entries: Iterable[tuple[InstanceInfo, Any]]) -> dict[InstanceInfo, Any]:
@@ -232,12 +243,13 @@ def _distinct(argument: str, instances: Iterable[Any], noun: str) -> dict[str, t
             repeated.append(info.name)
         found.setdefault(info.digest, (info, instance))
     if repeated:
-        log.info("Repeated in %s, and counted once: %s.", argument, listed(repeated))
+        warn(f"repeated in {argument}, and counted once: {listed(repeated)}")
     return found
 
 
 def _instance_name(instance: Any) -> str | None:
-    name = getattr(instance, "name", None) or getattr(instance, "__name__", None) or plain(instance)
+    own = (getattr(instance, attribute, None) for attribute in ("name", "__name__"))
+    name = next((name for name in own if isinstance(name, str) and name), plain(instance))
     if isinstance(name, str) and Path(name).is_absolute():
         name = Path(name).name
     return str(name)[:80].encode(errors="replace").decode() if isinstance(name, str | int | float) else None

@@ -7,10 +7,11 @@ from typing import Any
 
 from tuner._errors import InputError
 from tuner._functions import NamedFunction
-from tuner._plan import described_instances, described_solver
+from tuner._plan import data_digest, described_instances, described_solver
 from tuner._record import Record
 from tuner._running.jobs import Workload
 from tuner._running.program import Program
+from tuner._watchers import warn_of_changed_data
 
 _PROGRAMS = {"command": "tuner._running.program:Program", "irace": "tuner._irace:TargetRunner"}
 
@@ -26,11 +27,13 @@ def reopen(
     if (solver is None and not sources["solver"]) or (instances is None and not sources["instances"]):
         raise InputError(
             f"{record.folder} was started from Python, with a solver or instances that only that program has: "
-            "there, call tuner.resume or tuner.ablate with run= and instances="
+            "there, call tuner.resume or tuner.ablate with run= and instances= (and test_instances=)"
         )
     solver = (stored_program(record) or _function(sources["solver"])) if solver is None else solver
     if instances is None:
         instances, test_instances = _instances(sources["instances"])
+    elif test_instances is None and stored.test_instances:
+        raise InputError(f"{record.folder}: the study has test instances, so give test_instances= beside instances=")
     train, test = described_instances(instances, test_instances)
     name, digest, _ = described_solver(solver)
     found = dataclasses.replace(
@@ -41,6 +44,7 @@ def reopen(
         raise InputError(
             f"{record.folder}: new runs would not match the stored ones ({'; '.join(differences)}); {advice}"
         )
+    warn_of_changed_data(record, data_digest(solver))
     return Workload(solver, [*train.values(), *test.values()], stored.timeout, stored.retries)
 
 

@@ -82,6 +82,13 @@ def _resolve_instances(settings: dict[str, Any], reader_options: dict[str, Any])
     for key in ("instances", "test_instances"):
         if isinstance(given := settings.get(key), Located):
             settings[key] = [instance for spec in given.given for instance in _expanded(spec, given.folder, key)]
+    words = [
+        each for key in ("instances", "test_instances") for each in settings.get(key) or () if isinstance(each, str)
+    ]
+    bare = [word for word in words if not Path(word).is_absolute()]
+    if isinstance(train, Located) and 0 < len(bare) < len(words):
+        key = "instances" if bare[0] in settings["instances"] else "test_instances"
+        raise InputError(f"{key}: no file or folder is named {bare[0]!r}, while the other instances are files")
 
 
 def _expanded(spec: Any, folder: Path, key: str) -> list[Any]:

@@ -38,7 +38,7 @@ class StageSearch:
             earlier[-1] if known and earlier else None,
         )
         self._method: Method = method_class(self._definition.method)(task)
-        self._first_failures = FirstFailures(self._definition, bench.workload) if not known else None
+        self._first_failures = FirstFailures(self._definition, bench.workload, known)
         self._max_seconds, self._seconds = record.facts["max_seconds"], record.facts["seconds"]
         self._solver_seconds = sum(run.seconds for run in record.search_runs)
         self._clock: float | None = None
@@ -56,7 +56,7 @@ class StageSearch:
             self._seconds, self._clock = self._elapsed(), None
         if stopped is None and self._told < len(self._stored):
             raise DivergedError
-        if self._first_failures:
+        if stopped is None:
             self._first_failures.require_a_success()
         self._check_scales(at_end=True)
         self._store_progress()
@@ -67,10 +67,9 @@ class StageSearch:
         jobs = dict(enumerate(self._bench.jobs_for(runs), self._next_number))
         if any(number not in self._stored for number in jobs):
             self._before_new_runs()
-        if self._first_failures:
-            self._first_failures.expect(jobs)
-            for number in jobs.keys() & self._stored.keys():
-                self._first_failures.see(self._stored[number])
+        self._first_failures.expect(jobs)
+        for number in filter(self._stored.__contains__, jobs):
+            self._first_failures.see(self._stored[number])
         self._bench.execute("search", 0, jobs, self._on_run, lambda: self._reason_to_stop() is not None)
         if any(number not in self._stored for number in jobs):
             return self._reason_to_stop()
@@ -102,8 +101,7 @@ class StageSearch:
 
     def _on_run(self, run: StoredRun) -> None:
         self._solver_seconds += run.seconds
-        if self._first_failures:
-            self._first_failures.see(run)
+        self._first_failures.see(run)
         self._show_progress()
 
     def _show_progress(self) -> None:

@@ -222,6 +222,20 @@ class Store:
         """Store stages and results together or not at all."""
         self._write(*(_row("stages", item) if isinstance(item, Stage) else _result_row(item) for item in items))
 
+    def forget_stage(self, stage: Stage) -> None:
+        """Take back the runs of the last stage to have begun."""
+        self._write(
+            ("DELETE FROM runs WHERE purpose = 'search' AND number >= ?", (stage.first,)),
+            ("DELETE FROM leaders WHERE runs > (SELECT count(*) FROM runs WHERE purpose = 'search')", ()),
+            ("DELETE FROM notes WHERE stage = ?", (stage.number,)),
+        )
+
+    def touch(self) -> None:
+        """Make this the latest study."""
+        with contextlib.suppress(OSError):
+            if self.folder:
+                (self.folder / FILE_NAME).touch()
+
     def put_ablation(self, round_: int, ablation: dict[str, Any]) -> None:
         self._write(_row("ablations", (round_, json.dumps(ablation))))
 

@@ -90,7 +90,7 @@ class Study:
         """The best parameters as text, or written into the config `to`, whose other keys and comments stay."""
         from tuner._exports import export
 
-        return export(self._record, None if to is None else Path(to), format)
+        return export(self._record, None if to is None else Path(to).expanduser(), format)
 
     @cached_property
     def _page(self) -> "Page":
@@ -114,7 +114,7 @@ class Study:
 
     def report(self, path: str | Path | None = None) -> Path:
         """Write the report, by default as `report.html` in the study's folder, and give its path."""
-        return _report.write_report([self._record], None if path is None else Path(path))
+        return _report.write_report([self._record], None if path is None else Path(path).expanduser())
 
     def _repr_html_(self) -> str:
         from tuner._report.notebook import summary_html
@@ -142,7 +142,7 @@ def find(study: str | Path | None) -> Path:
         if not (folders := stored_studies()):
             raise InputError(f"there is no study under {STUDIES.resolve()}; run one, or name its folder")
         return folders[0]
-    given = Path(study)
+    given = Path(study).expanduser()
     for folder in (given, STUDIES / given, *([given.parent] if given.name == _store.FILE_NAME else [])):
         if (folder / _store.FILE_NAME).is_file():
             return folder

@@ -115,6 +115,9 @@ def judge(definition: Definition, pairs: Sequence[Pair], pick_is_default: bool =
     )
     default_failures, tuned_failures = (sum(pair[side] is None for pair in pairs) for side in (1, 2))
     held_out = bool(definition.test_instances)
+    # A deterministic solver's only chance is in the instances: those left out of a sample, or all others like them.
+    is_sample = definition.deterministic and len(usable) < len(definition.test_instances or definition.instances)
+    over_instances = len(usable) >= INSTANCES_TO_GENERALISE or is_sample
     gain = interval = verdict = None
     if definition.defaults is None:
         default, default_failures = None, 0
@@ -123,7 +126,7 @@ def judge(definition: Definition, pairs: Sequence[Pair], pick_is_default: bool =
             gain, interval = 0.0, (0.0, 0.0)
         elif usable:
             gain, interval = mean_interval(list(paired_gains(definition, usable).values()))
-            if definition.deterministic and len(usable) < INSTANCES_TO_GENERALISE:
+            if definition.deterministic and not over_instances:
                 interval = (gain, gain)  # seeds change nothing, so on these instances the gain is exact
         fails_more = definition.failure_score is None and tuned_failures > default_failures
         verdict = _verdict(interval, fails_more)
@@ -139,7 +142,7 @@ def judge(definition: Definition, pairs: Sequence[Pair], pick_is_default: bool =
         pairs=counted,
         failed_pairs=len(pairs) - counted,
         held_out=held_out,
-        interval_over="instances" if len(usable) >= INSTANCES_TO_GENERALISE else "seeds",
+        interval_over="instances" if over_instances else "seeds",
         default_failures=default_failures,
         tuned_failures=tuned_failures,
     )

@@ -1,16 +1,16 @@
-"""Checks on a search under way: a solver that never works, and instances whose scales differ."""
+"""Checks on a search under way: a solver that never works or has changed, and instances whose scales differ."""
 
 import shlex
 import statistics
 import sys
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from tuner._definition import Definition
 from tuner._errors import InputError, warn
 from tuner._functions import NamedFunction
-from tuner._record import StoredRun
+from tuner._record import Record, StoredRun
 from tuner._running.jobs import Job, Outcome, Workload
 from tuner._running.program import Program
 
@@ -24,8 +24,9 @@ class SolverBrokenError(InputError):
 class FirstFailures:
     """Follows the first ten configurations' runs, in the order proposed, until one succeeds."""
 
-    def __init__(self, definition: Definition, workload: Workload) -> None:
+    def __init__(self, definition: Definition, workload: Workload, known: Sequence[StoredRun]) -> None:
         self._definition, self._workload = definition, workload
+        self._worked_before = {run.configuration for run in known if run.cause is None}
         self._configurations: set[int] = set()
         self._jobs: dict[int, Job] = {}
         self._failed: dict[int, StoredRun] = {}
@@ -46,13 +47,15 @@ class FirstFailures:
             self.require_a_success()
 
     def require_a_success(self) -> None:
-        if self._failed and not self._has_worked:
+        # In a later stage, only the failure of a configuration that has worked shows that something broke.
+        is_telling = not self._worked_before or self._worked_before & self._configurations
+        if self._failed and not self._has_worked and is_telling:
             first = self._failed[min(self._failed)]
             outcome = Outcome(None, first.seconds, first.cause, first.error)
             details = failure_details(self._definition, self._workload, self._jobs[first.number], outcome)
             raise SolverBrokenError(
                 f"every run of the first {len(self._configurations)} configurations failed. The first {details}\n"
-                "Once the solver is mended, the same command starts the study anew."
+                "Once the solver is mended, run the same command again."
             )
 
 
@@ -78,17 +81,30 @@ def failure_details(definition: Definition, workload: Workload, job: Job, outcom
     )
 
 
+def warn_of_changed_data(record: Record, digest: str | None) -> None:
+    stored = record.facts["sources"]["data"]
+    if None not in (stored, digest) and stored != digest:
+        warn(
+            f"{record.folder}: a file, list, dict or object that the solver uses has changed since the study began. "
+            "If that changes its scores, the stored runs are of another solver: start anew in another folder"
+        )
+
+
 def warn_of_unequal_scales(definition: Definition, runs: Iterable[StoredRun]) -> None:
-    sizes: dict[int, list[float]] = {}
+    sizes: dict[int, dict[int, float]] = {}  # by instance and configuration
     for run in runs:
         if run.score:
-            sizes.setdefault(run.instance, []).append(abs(run.score))
+            sizes.setdefault(run.instance, {})[run.configuration] = abs(run.score)
     if definition.aggregate != "mean" or len(sizes) < 2:
         return
-    typical = sorted((statistics.median(found), definition.instances[i].name) for i, found in sizes.items())
+    typical = sorted((statistics.median(found.values()), instance) for instance, found in sizes.items())
     (small, smallest), (large, largest) = typical[0], typical[-1]
-    if large >= 10 * small:
+    # Two instances may only have met different configurations. Those that met both, or no overlap at all, settle it.
+    ratios = [size / sizes[smallest][c] for c, size in sizes[largest].items() if c in sizes[smallest]]
+    is_real = statistics.median(ratios) >= 5 if ratios else min(sizes[largest].values()) > max(sizes[smallest].values())
+    if large >= 10 * small and is_real:
+        first, second = definition.instances[largest].name, definition.instances[smallest].name
         warn(
-            f"the instances' scores differ {large / small:.3g}-fold in scale ({large:.3g} on {largest}, {small:.3g} on "
-            f"{smallest}), so the mean follows the largest; aggregate 'relative' weighs instances equally"
+            f"the instances' scores differ {large / small:.3g}-fold in scale ({large:.3g} on {first}, {small:.3g} on "
+            f"{second}), so the mean follows the largest; aggregate 'relative' weighs instances equally"
         )

@@ -65,6 +65,8 @@ def verdict_sentence(record: Record) -> str:
             "No verdict: the solver is deterministic and no instance was held out, so these runs are the search's own."
         )
     if validation.verdict == "unclear":
+        if not validation.pairs:
+            return "Unclear: in every pair a run failed. With a failure_score, failures are compared too."
         if definition.failure_score is None and validation.tuned_failures > validation.default_failures:
             return f"Unclear: the tuned settings fail more often than {defaults}."
         return f"Unclear: these runs cannot tell the tuned settings from {defaults}."
@@ -86,16 +88,16 @@ def caveats(record: Record) -> list[str]:
         if not validation.held_out:
             found.append("No instance was held out, so the gain may not carry over to others.")
         if validation.interval_over == "seeds":
-            found.append(
-                "With fewer than five instances the interval is over seeds: it speaks for these instances alone."
-            )
+            found.append("With fewer than five instances, the interval speaks for these instances alone.")
     if validation and validation.default_failures + validation.tuned_failures:
         failures = (
             f"{count(validation.tuned_failures, 'tuned run')} and {validation.default_failures:,} of the defaults'"
         )
         left_out = f"{count(validation.failed_pairs, 'pair')} left out"
         treatment = left_out if record.definition.failure_score is None else "each took the failure score"
-        found.append(f"In validation, {failures} failed; {treatment}.")
+        example = next(run for run in record.validation_runs if run.cause)
+        why = f"{example.cause}: {(example.error or '').rpartition(chr(10))[2][:100]!r}"
+        found.append(f"In validation, {failures} failed (such as {why}); {treatment}.")
     return found
 
 

@@ -59,6 +59,7 @@ def test_arguments_survive_a_shell(study):
         ("c.toml", "# mine\nname = 'é'\n\n[params]\nx = 0.99  # why\nplans = 200\ny = 0.11\n\n[other]\nx = 5\n"),
         ("c.toml", "threads = 4\ny = 0.11 # flat\nx = 0.99\n"),
         ("c.toml", "[log]\nlevel = 1\n[solver]\nx = 0.99\ny = 0.11\n"),
+        ("c.toml", "[a]\nx = 0.99\n[b.deep]\ny = 0.11\n"),
         ("c.yaml", "---\n# mine\nlist:\n  - 'a'\nlive: on\nparams:\n    x: 0.99  # why\n    y: 0.11\n"),
         ("c.json", '{\n    "name": "é",\n    "params": {\n        "x": 0.99,\n        "y": 0.11\n    }\n}\n'),
     ],
@@ -81,7 +82,13 @@ def test_a_second_export_updates_the_record_and_warns_where_it_is_not_better(stu
 
 @pytest.mark.parametrize(
     ("name", "text", "format"),
-    [("c.toml", "x = ", None), ("c.json", "[1]", None), ("c.toml", "a = 1", "args"), ("c.db", "text" * 99, None)],
+    [
+        ("c.toml", "x = ", None),
+        ("c.json", "[1]", None),
+        ("c.toml", "a.x = 1\nb.x = 2", None),
+        ("c.toml", "a = 1", "args"),
+        ("c.db", "text" * 99, None),
+    ],
 )
 def test_a_file_that_cannot_take_the_export_is_left_alone(study, tmp_path, name, text, format):
     (tmp_path / name).write_text(text)

@@ -184,3 +184,30 @@ def test_another_lambda_is_another_solver(tmp_path):
     with pytest.raises(tuner.InputError, match="run= and instances="):
         tuner.resume(tmp_path, runs=150)
     assert tuner.resume(tmp_path, runs=150, run=shifted(1), jobs=1).to_dict()["runs"] > 120
+
+
+def test_an_extension_in_a_broken_setting_stops_and_keeps_the_result(bowl_project, command, monkeypatch):
+    first = command(*WORDS, "--jobs", 1).json
+    monkeypatch.setenv("PAUSE", "no number")
+    assert "ValueError" in command("resume", "out", "--runs", 300, "--jobs", 1, code=2).errors
+    assert command("show", "out", "--json").json == {**first, "status": "unfinished"}
+    monkeypatch.delenv("PAUSE")
+    mended = command("resume", "out", "--runs", 300, "--jobs", 1, "--json").json
+    assert (mended["status"], mended["failed_runs"], mended["runs"] > 280) == ("finished", 0, True)
+
+
+def test_a_moved_project_is_found_again_by_its_own_command(bowl_project, command, monkeypatch):
+    write(bowl_project, {f"old/{name}": (bowl_project / name).read_text() for name in ("bowl.py", "study.toml")})
+    monkeypatch.chdir("old")
+    command(*WORDS, "--jobs", 1)
+    monkeypatch.chdir((bowl_project / "old").rename(bowl_project / "new"))
+    command(*WORDS, "--jobs", 1)
+    assert command("resume", "out", "--runs", 150, "--jobs", 1, "--json").json["runs"] > 120
+
+
+def test_a_programs_log_file_does_not_make_it_another_solver(tmp_path, command):
+    study = "command = ['sh', 'go.sh', '{x}', 'run.log']\ninstances = [1]\nparams.x = {type='int', range=[1, 99]}"
+    write(tmp_path, {"s.toml": study, "go.sh": "echo $1 | tee -a $2"})
+    command("tune", "s.toml", "--runs", 20)
+    extended = command("resume", "--runs", 30, "--json")
+    assert (extended.json["solver"], extended.json["runs"]) == ("go", 30)

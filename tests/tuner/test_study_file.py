@@ -74,6 +74,7 @@ def test_a_built_in_solver_is_narrowed_and_fixed_while_the_papers_values_stay_th
         ("default = 0.1", "", "line 11: defaults: no value for the active parameter 'y'"),
         ("runs = 120", "runs = ", r"not valid TOML.*line 4"),
         ("[1, 2, 3]", '["train/*.tsp"]', r"line 2: instances: no file matches 'train/\*.tsp'"),
+        ("[1, 2, 3]", '["bowl.py", "trian"]', "line 2: instances: no file or folder is named 'trian'"),
         ("bowl.py:run", "bowl.py:rum", "line 1: .*did you mean 'run'"),
         ("bowl.py:run", "missing.py:run", "line 1: .*no file"),
         ("bowl.py:run", "broken.py:run", r"broken.py, line 2\): ModuleNotFoundError"),

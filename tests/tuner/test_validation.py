@@ -65,7 +65,11 @@ def test_tuning_pure_noise_claims_no_gain():
 
 
 def test_validation_uses_only_what_the_search_never_saw():
-    study = tune_bowl(test_instances=[3, 4, 4, 5, 6, 7, 8])
+    with (
+        pytest.warns(tuner.TunerWarning, match="counted once: 4"),
+        pytest.warns(tuner.TunerWarning, match="not held out.*: 3"),
+    ):
+        study = tune_bowl(test_instances=[3, 4, 4, 5, 6, 7, 8])
     search, fresh = (study.history.query("purpose == @purpose") for purpose in ("search", "validation"))
     assert set(fresh.instance) == set("45678")
     assert not set(fresh.seed) & set(search.seed)
@@ -81,6 +85,14 @@ def test_without_held_out_instances_it_says_so_and_a_deterministic_solver_gets_n
     assert (study.validation.held_out, study.validation.verdict) == (False, "better")
     assert "No instance was held out" in str(study)
     assert tune_bowl(lambda params, instance, seed: depth(params), deterministic=True).validation.verdict is None
+
+
+def test_a_deterministic_gain_is_exact_only_where_every_test_instance_ran():
+    pairs = [Pair(1, 5.0, 1.0), Pair(2, 1.0, 2.0), Pair(3, 1.0, 1.0)]
+    sampled = dataclasses.replace(DEFINITION, deterministic=True)
+    assert (judge(sampled, pairs).verdict, judge(sampled, pairs).interval_over) == ("unclear", "instances")
+    whole = dataclasses.replace(sampled, test_instances=sampled.test_instances[:3])
+    assert judge(whole, pairs).gain_ci == (1, 1)
 
 
 def test_a_pick_equal_to_the_defaults_has_no_gain():

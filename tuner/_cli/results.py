@@ -78,6 +78,8 @@ def _export(arguments: argparse.Namespace) -> None:
     record, to_files = _study.read(arguments.study), bool(arguments.to or arguments.history)
     if arguments.json and not arguments.to and arguments.format not in (None, "json"):
         raise InputError(f"--json prints JSON, so the format {arguments.format!r} needs --to FILE")
+    if arguments.history and arguments.history.exists() and arguments.history.suffix.lower() not in (".csv", ""):
+        raise InputError(f"--history: {arguments.history} exists and is no .csv file, so it is not overwritten")
     if arguments.history:
         from tuner._history import as_csv, history
 

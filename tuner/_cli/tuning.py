@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 # Flags that go into the plan, under the names of its arguments.
 _PLAN_FLAGS: dict[str, dict[str, Any]] = {
-    "solver": {"metavar": "NAME", "help": "a built-in solver (default haco), or FILE.py:FUNCTION"},
+    "solver": {
+        "metavar": "NAME",
+        "help": "a built-in solver (default haco), or FILE.py:FUNCTION for a study file's space",
+    },
     "instances": {
         "nargs": "+",
         "action": "extend",
@@ -25,6 +28,7 @@ _PLAN_FLAGS: dict[str, dict[str, Any]] = {
         "help": "names, files, folders or globs to tune on",
     },
     "test_instances": {"nargs": "+", "action": "extend", "metavar": "I", "help": "the same, to validate on"},
+    "direction": {"metavar": "WAY", "help": "minimize or maximize"},
     "aggregate": {"metavar": "HOW", "help": "mean, or relative to the defaults on each instance"},
     "runs": {"type": int, "metavar": "N", "help": "the search's allowance (default 1000)"},
     "validation_runs": {"type": int, "metavar": "N", "help": "on top of --runs (default 30%% of them; 0 skips)"},

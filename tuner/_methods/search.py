@@ -82,6 +82,8 @@ class Search:
         return list(dict.fromkeys(starts))
 
     def _whole_search(self) -> Steps[None]:
+        if not self.runs_left:
+            return
         instances = len(self.definition.instances)
         everything = None
         if self.definition.deterministic or not self.space.free:

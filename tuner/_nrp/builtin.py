@@ -15,7 +15,7 @@ DEFAULT_INSTANCES = "sample5"
 DEFAULT_TEST_INSTANCES = "holdout15"
 
 
-def _package(name: str) -> ModuleType:
+def package(name: str) -> ModuleType:
     """One of this project's packages, which a file of the user's with the same name can hide."""
     found = importlib.util.find_spec(name)
     if found is None or Path(found.origin or "").parent != Path(__file__).parents[2] / name:
@@ -25,8 +25,8 @@ def _package(name: str) -> ModuleType:
 
 
 def solver(name: str) -> ModuleType:
-    _package("instances")
-    solvers = _package("solvers")
+    package("instances")
+    solvers = package("solvers")
     if name in solvers.NAMES and name not in solvers.TUNABLE:
         raise InputError(f"the solver {name!r} has no parameters to tune; choose from {', '.join(solvers.TUNABLE)}")
     if name.endswith(".py"):
@@ -63,7 +63,7 @@ def names_instances(given: Located) -> bool:
 
 def instance_source(train: Located, test: Located | None, options: dict[str, Any]) -> dict[str, Any]:
     """The arguments of `load_instances`, in plain JSON so that the study can store them."""
-    instances = _package("instances")
+    instances = package("instances")
     for spec in [*train.given, *(test.given if test else ())]:
         if not isinstance(spec, str):
             raise InputError(f"instances must be names, files, folders or globs, not {spec!r}")
@@ -81,6 +81,6 @@ def load_instances(train: dict[str, Any], test: dict[str, Any] | None) -> tuple[
     def load(stored: dict[str, Any] | None) -> list[Any]:
         if not stored or not stored["specs"]:
             return []
-        return _package("instances").load_all(stored["specs"], base=Path(stored["folder"]), **stored["options"])
+        return package("instances").load_all(stored["specs"], base=Path(stored["folder"]), **stored["options"])
 
     return load(train), load(test)

@@ -1,6 +1,7 @@
 """The flags of `solve`, `compare` and `generate`. What is heavy is imported when a command runs."""
 
 import argparse
+import functools
 import importlib
 from collections.abc import Callable
 from pathlib import Path
@@ -48,13 +49,21 @@ def instance_options(arguments: argparse.Namespace) -> dict[str, Any]:
 def register(commands: Any) -> None:
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         parser = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
-        parser.set_defaults(handler=lambda arguments: importlib.import_module(f"tuner._nrp.{name}").main(arguments))
+        parser.set_defaults(handler=functools.partial(_run, name))
         parser.add_argument("--json", action="store_true", help="print one JSON document")
         return parser
 
     _solve_flags(command("solve", "find one release plan for an NRP instance or a backlog"))
     _compare_flags(command("compare", "run NRP solvers against instances, as a table and a page"))
     _generate_flags(command("generate", "write NRP instances to files"))
+
+
+def _run(name: str, arguments: argparse.Namespace) -> None:
+    from tuner._nrp.builtin import package
+
+    for needed in ("instances", "solvers"):
+        package(needed)
+    importlib.import_module(f"tuner._nrp.{name}").main(arguments)
 
 
 def _solve_flags(parser: argparse.ArgumentParser) -> None:

@@ -34,6 +34,8 @@ class _Item(NamedTuple):
 
 def main(arguments: argparse.Namespace) -> None:
     instance = instances.load(arguments.instance, **instance_options(arguments))
+    if arguments.csv and arguments.csv.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise InputError(f"--csv: writes CSV, which a spreadsheet would not open as {arguments.csv}; end it in .csv")
     _refuse_to_overwrite(arguments.csv, [arguments.instance, arguments.customers, arguments.config])
     if arguments.config:
         entry = from_config(arguments.config, arguments.solver, arguments.encoding)

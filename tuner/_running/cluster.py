@@ -104,15 +104,19 @@ class ClusterRunner:
                 pending[future] = index
                 future.add_done_callback(finished.put)
 
-        submit(range(len(jobs)))
-        while pending:
-            if should_stop():
-                self._client.cancel(list(pending))
-                return
+        submitted, workers = 0, self.workers
+        while pending or (submitted < len(jobs) and not should_stop()):
+            # Only a few jobs wait at the scheduler, so that a stop lets those under way finish and starts no others.
+            room = min(workers + workers // 4 + 1 - len(pending), len(jobs) - submitted)
+            if room > 0 and not should_stop():
+                submit(range(submitted, submitted + room))
+                submitted += room
             try:
                 future = finished.get(timeout=0.2)
             except queue.Empty:
                 self._require_scheduler()
+                if not (workers := self.workers) and should_stop():
+                    return
                 continue
             index = pending.pop(future)
             try:

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple, Protocol
 from tuner._params import Params
 
 ERROR_OUTPUT_KEPT = 2000
+# Past this a score's square overflows. Such scores are C's DBL_MAX and the like, which mean "no solution".
+LARGEST_SCORE = 1e150
 
 
 class Job(NamedTuple):
@@ -34,7 +36,7 @@ def failure(cause: str, seconds: float, error: str) -> Outcome:
 
 
 def scored(score: float, seconds: float, error: str = "") -> Outcome:
-    if math.isfinite(score):
+    if abs(score) < LARGEST_SCORE:
         return Outcome(score, seconds)
     return failure("NaN" if math.isnan(score) else "infinite score", seconds, f"{error}\nthe score was {score}")
 

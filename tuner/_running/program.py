@@ -1,12 +1,13 @@
 """A program as the solver: its command line, with no shell between, and the score in its output."""
 
 import dataclasses
+import itertools
 import os
 import re
 import shlex
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, ClassVar
@@ -42,8 +43,16 @@ class Program:
         return dataclasses.asdict(self)
 
     def files(self) -> list[Path]:
-        """The files that the command names. A change in one makes it another solver."""
-        return [path for word in self.command if os.path.isfile(path := Path(self.folder, word))]  # noqa: PTH113
+        """The program itself, or else the script that an interpreter is given. A change in one makes another solver."""
+        lead = itertools.takewhile(lambda word: not _PLACEHOLDER.search(word), self.command)
+        return self._existing(lead)[:1]
+
+    def other_files(self) -> list[Path]:
+        """What else the command names: a config, or as well a log."""
+        return [path for path in self._existing(self.command) if path not in self.files()]
+
+    def _existing(self, words: Iterable[str]) -> list[Path]:
+        return [path for word in words if os.path.isfile(path := Path(self.folder, word))]  # noqa: PTH113
 
     def check(self, names: list[str]) -> None:
         """Refuse before the first run what would fail every run. `names` are the parameters'."""
@@ -53,6 +62,10 @@ class Program:
                 raise InputError(
                     f"{unknown('placeholder', name, known, 'command')} (write {{{{{name}}}}} for the text)"
                 )
+        if clash := [name for name in names if name in used and name in ("instance", "seed", "params")]:
+            raise InputError(
+                f"parameter {clash[0]!r}: {{{clash[0]}}} in command means the run's own; rename the parameter"
+            )
         if used.count("params") != self.command.count("{params}"):
             raise InputError(f"command: {{params}} must be an argument of its own, not as in {self.command}")
         if "params" not in used and (unused := [name for name in names if name not in used]):
