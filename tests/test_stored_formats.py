@@ -1,0 +1,39 @@
+"""Studies and configs that a release has stored. Every later version must open these files as they are."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import tuner
+from tests.support import bowl
+from tuner import _digests
+
+STORED = Path(__file__).with_name("stored") / "format1"
+EXPECTED = json.loads((STORED / "expected.json").read_text())
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+@pytest.mark.filterwarnings("ignore:the method")
+def test_a_stored_study_opens_whole_and_goes_on(name, tmp_path, monkeypatch):
+    shutil.copy(STORED / f"{name}.db", tmp_path / "study.db")
+    study, expected = tuner.load(tmp_path), EXPECTED[name]
+    assert {key: study.to_dict()[key] for key in expected["shown"]} == expected["shown"]
+    assert (len(study.history), study.history.score.sum()) == (expected["rows"], pytest.approx(expected["score_sum"]))
+    assert (len(study._record.notes), study.ablation) == (expected["notes"], expected["ablation"])
+    assert study.report().stat().st_size
+
+    # The solver's file has been edited since, though not its scores.
+    monkeypatch.setattr(_digests, "of_function", lambda _: study._record.definition.solver_digest)
+    further = tuner.resume(tmp_path, runs=80, run=bowl, jobs=1)
+    assert (further.status, further.to_dict()["runs"] > 70) == ("finished", True)
+    assert set(study._record.runs) < set(further._record.runs)
+
+
+def test_a_stored_config_is_read(command):
+    solved = command("solve", "NRP-1-0.3", "--config", STORED / "haco.toml", "--json").json
+    assert (solved["solver"], solved["params"]) == (
+        "haco",
+        {"alpha": 2.0, "beta": 2.2, "gamma": 0.022, "rho": 0.38, "h": 22},
+    )
