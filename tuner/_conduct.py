@@ -90,26 +90,32 @@ def resume(
             record.definition, Stage(*record.stages[0][:3]), **{**record.facts, "aborted": False, "seconds": 0}
         )
         record = store.record()
-    if runs is not None and whole("runs", runs, 1, MAX_RUNS) < last.runs:
-        raise InputError(f"runs must be at least the {last.runs} that the study has already, not {runs}")
-    if runs is not None and record.definition.max_solver_seconds is not None:
-        raise InputError(
-            "this study's allowance is a summed time and not runs; to go further, start one with more time"
-        )
-    if runs is not None and runs > last.runs:
-        if validation_runs is None and record.definition.validation_runs != validation_allowance(
-            None, record.definition.runs
-        ):
-            validation_runs = last.validation_runs  # the user chose this number, so it stays
-        store.put(Stage(last.number + 1, runs, validation_allowance(validation_runs, runs)))
-    elif validation_runs is not None:
-        # Validating the same pick until it passes would not be honest.
-        raise InputError("validation_runs can only be set together with larger runs")
+    if (runs, validation_runs) not in ((None, None), (last.runs, None), (last.runs, last.validation_runs)):
+        store.put(_extension(record, runs, validation_runs))
     if max_seconds is not None:
         store.put_facts(max_seconds=record.facts["seconds"] + max_seconds)
     elif record.status != "unfinished":
         store.put_facts(max_seconds=None)
     return _finish(store, workload, machinery)
+
+
+def _extension(record: Record, runs: int | None, validation_runs: int | None) -> Stage:
+    last = record.stages[-1]
+    if record.definition.max_solver_seconds is not None:
+        raise InputError("this study's allowance is a summed time, not runs; to go further, start one with more time")
+    if runs is None or runs == last.runs:
+        # Validating the same pick until it passes would not be honest.
+        raise InputError("validation_runs can only be set together with larger runs")
+    if whole("runs", runs, 1, MAX_RUNS) < last.runs:
+        raise InputError(f"runs must be at least the {last.runs} that the study has already, not {runs}")
+    if validation_runs is None and _has_own_validation_runs(record):
+        validation_runs = last.validation_runs
+    return Stage(last.number + 1, runs, validation_allowance(validation_runs, runs))
+
+
+def _has_own_validation_runs(record: Record) -> bool:
+    """Whether the user chose a number, which then stays, in place of a share of the search."""
+    return record.definition.validation_runs != validation_allowance(None, record.definition.runs)
 
 
 def _begin(store: Store, plan: Plan, command: str | None) -> None:
@@ -143,11 +149,10 @@ def _finish(store: Store, workload: Workload, machinery: Machinery) -> Record:
             record = store.record()
             stage = next((stage for stage in record.stages if not stage.ended), None)
             limit = record.facts["max_seconds"]
+            is_out_of_time = record.status == "stopped" and limit is not None and record.facts["seconds"] >= limit
             if record.results and not record.results[-1].complete:
                 _validate(bench, record, record.results[-1])
-            elif stage is None or (
-                record.status == "stopped" and limit is not None and record.facts["seconds"] >= limit
-            ):
+            elif stage is None or is_out_of_time:
                 return record
             else:
                 _search(bench, record, stage)
@@ -163,11 +168,7 @@ def _search(bench: Bench, record: Record, stage: Stage) -> None:
             raise DivergedError
         ending = StageSearch(bench, record, stage).run()
     except DivergedError:
-        why = (
-            f"was version {stage.version} and is now {version}"
-            if stage.version != version
-            else "computes differently here"
-        )
+        why = "computes differently here" if stage.version == version else f"was version {stage.version}, now {version}"
         warn(f"the method {why}, so the study goes on from its {len(stored)} runs and may end unlike an unbroken one")
         later = [
             each._replace(number=each.number + 1, first=None, version=None) for each in record.stages[stage.number :]
@@ -203,12 +204,7 @@ def _end_stage(bench: Bench, record: Record, stage: Stage, ending: Ending) -> No
 
 def _validate(bench: Bench, record: Record, result: Result) -> None:
     definition, pick = record.definition, record.configurations[result.configuration]
-    allowance = next(
-        (stage for stage in record.stages if stage.runs >= result.round), record.stages[-1]
-    ).validation_runs
-    if definition.max_solver_seconds is not None or result.stopped == OUT_OF_TIME:
-        # The default is a share of the search, which time has cut short.
-        allowance = min(allowance, max(validation_allowance(None, result.round), _least_useful(record, allowance)))
+    allowance = _validation_runs(record, result)
     validation = None
     if allowance:
         sides = [pick] if definition.defaults in (None, pick) else [definition.defaults or {}, pick]
@@ -221,9 +217,11 @@ def _validate(bench: Bench, record: Record, result: Result) -> None:
     bench.store.put(result._replace(complete=True, validation=validation))
 
 
-def _least_useful(record: Record, allowance: int) -> int:
-    """A number of validation runs that the user chose is kept; else a pair on each instance, and ten at least."""
-    definition = record.definition
-    if definition.validation_runs != validation_allowance(None, definition.runs):
-        return allowance
-    return 2 * min(max(10, len(definition.test_instances)), 50)
+def _validation_runs(record: Record, result: Result) -> int:
+    stage = next((stage for stage in record.stages if stage.runs >= result.round), record.stages[-1])
+    is_cut_short = record.definition.max_solver_seconds is not None or result.stopped == OUT_OF_TIME
+    if not is_cut_short or _has_own_validation_runs(record):
+        return stage.validation_runs
+    # The share of the runs really made, but a pair for each test instance, within reason.
+    least = 2 * min(max(10, len(record.definition.test_instances)), 50)
+    return min(stage.validation_runs, max(validation_allowance(None, result.round), least))

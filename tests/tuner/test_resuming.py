@@ -53,6 +53,9 @@ def test_an_extension_is_a_further_stage_validated_on_new_seeds(tmp_path):
     assert not rounds[0] & rounds[1]
     assert [stage.runs for stage in extended._record.stages] == [120, 300]
     assert set(first._record.runs) < set(extended._record.runs)
+    assert tuner.resume(tmp_path, runs=300, validation_runs=90).to_dict() == extended.to_dict()
+    with pytest.raises(tuner.InputError, match="only be set together with larger runs"):
+        tuner.resume(tmp_path, validation_runs=500)
     with pytest.raises(tuner.InputError, match="at least the 300"):
         tuner.resume(tmp_path, runs=200)
 
