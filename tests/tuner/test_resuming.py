@@ -83,6 +83,15 @@ def test_a_changed_method_goes_on_from_the_stored_runs_and_says_so(tmp_path, mon
     assert (study.status, 110 <= study.to_dict()["runs"] <= 120) == ("finished", True)
 
 
+def test_a_replay_that_ends_before_the_stored_runs_do_is_a_change_too(tmp_path, monkeypatch):
+    run = interrupted_after(50, [])
+    with pytest.raises(KeyboardInterrupt):
+        tune_bowl(run, out=tmp_path)
+    monkeypatch.setattr(Calibra, "ask", lambda _: [])
+    with pytest.warns(tuner.TunerWarning, match="computes differently"):
+        tune_bowl(run, out=tmp_path)
+
+
 @pytest.mark.parametrize("kills", [2, pytest.param(20, marks=pytest.mark.slow)])
 def test_sigkill_at_any_moment_loses_no_finished_run_and_changes_nothing(bowl_project, kills):
     words = (*WORDS, "--runs", 300, "--validation-runs", 200)

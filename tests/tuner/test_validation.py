@@ -72,7 +72,7 @@ def test_validation_uses_only_what_the_search_never_saw():
         study = tune_bowl(test_instances=[3, 4, 4, 5, 6, 7, 8])
     search, fresh = (study.history.query("purpose == @purpose") for purpose in ("search", "validation"))
     assert set(fresh.instance) == set("45678")
-    assert not set(fresh.seed) & set(search.seed)
+    assert search.seed.max() < 2**30 <= fresh.seed.min()
     assert study.history.seed.between(1, 2**31 - 1).all()
     assert fresh.groupby(["instance", "seed"]).configuration.nunique().eq(2).all()
     found = study.validation

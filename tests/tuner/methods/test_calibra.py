@@ -5,6 +5,9 @@ import pytest
 
 import tuner
 from tests.support import noise
+from tuner._methods.grid import Grid
+from tuner._methods.surface import pooled_estimates
+from tuner._space import Space
 
 NAMES = "abcde"
 SPACE = {name: tuner.Int(1, 40) for name in NAMES}
@@ -74,3 +77,12 @@ def test_too_few_runs_are_refused_with_a_number_that_is_enough():
     with pytest.raises(tuner.InputError, match=r"at least 44 .* not 43"):
         tune(noise, runs=43)
     assert [note["phase"] for note in tune(noise, runs=44)._record.notes][:2] == ["factorial", "taguchi"]
+
+
+def test_the_surface_brings_noisy_means_nearer_the_truth():
+    rng = np.random.default_rng(0)
+    points = rng.integers(40, size=(200, 5))
+    truth = np.array([distance(dict(zip(NAMES, point + 1, strict=True))) for point in points])
+    means, grid, ones = truth + rng.normal(0, 300, 200), Grid(Space(SPACE)), np.ones(200)
+    assert np.std(pooled_estimates(grid, points, means, ones, 300**2) - truth) < 0.7 * np.std(means - truth)
+    assert (pooled_estimates(grid, points, means, ones, 0) == means).all()

@@ -180,3 +180,19 @@ def test_it_clearly_beats_random_search(method):
     uniform = random.Random(0).random
     blind = [min(loss({name: uniform() for name in space}) for _ in range(250)) for _ in range(50)]
     assert np.mean([loss(study.best_params) for study in picks]) < np.mean(blind) / 2
+
+
+@every_method
+def test_no_gain_on_the_other_instances_makes_up_for_a_failure(method):
+    def run(params, instance, seed):
+        return None if (params["kind"], instance) == ("bold", 0) else 1 + (params["kind"] == "safe")
+
+    options = {"space": {"kind": tuner.Choice(["bold", "safe"])}, "defaults": {"kind": "safe"}, "instances": range(8)}
+    assert tune_bowl(run, deterministic=True, **options, **method).best_params == {"kind": "safe"}
+
+
+def test_optuna_drops_poor_trials_early():
+    search = tune_bowl(method="optuna", sampler="random", runs=400, validation_runs=0).history
+    trials = search.groupby("configuration").agg(runs=("run", "size"), x=("x", "first"), y=("y", "first"))
+    assert trials.runs[depth(trials) > 0.2].median() == 2
+    assert trials.runs[depth(trials).idxmin()] > 8
