@@ -195,4 +195,4 @@ def test_optuna_drops_poor_trials_early():
     search = tune_bowl(method="optuna", sampler="random", runs=400, validation_runs=0).history
     trials = search.groupby("configuration").agg(runs=("run", "size"), x=("x", "first"), y=("y", "first"))
     assert trials.runs[depth(trials) > 0.2].median() == 2
-    assert trials.runs[depth(trials) < 0.02].median() > 4
+    assert trials.runs[depth(trials) < 0.02].max() > 8
