@@ -1,7 +1,7 @@
 """The solver and instances of a stored study, found again and checked to be the ones that its runs came from."""
 
 import dataclasses
-import importlib
+import pkgutil
 from collections.abc import Iterable
 from typing import Any
 
@@ -59,8 +59,7 @@ def _function(source: dict[str, Any]) -> Any:
 def stored_program(record: Record) -> Program | None:
     if "program" not in (source := record.facts["sources"]["solver"] or {}):
         return None
-    module, _, name = _PROGRAMS[source["program"]].partition(":")
-    return getattr(importlib.import_module(module), name)(**source["settings"])
+    return pkgutil.resolve_name(_PROGRAMS[source["program"]])(**source["settings"])
 
 
 def _instances(source: dict[str, Any]) -> tuple[list[Any], list[Any]]:

@@ -1,6 +1,6 @@
 """Methods: ask/tell over runs. A method does no I/O and knows no solver."""
 
-import importlib
+import pkgutil
 
 from tuner._definition import Definition
 from tuner._errors import InputError
@@ -14,8 +14,7 @@ METHODS = {
 
 
 def method_class(name: str) -> type[Method]:
-    module, _, attribute = METHODS[name].partition(":")
-    return getattr(importlib.import_module(module), attribute)
+    return pkgutil.resolve_name(METHODS[name])
 
 
 def check_method(definition: Definition) -> None:
