@@ -14,6 +14,18 @@ class Run(NamedTuple):
     params: Params
     instance: int
     seed: int
+    cutoff: float | None = None  # the cap; None stands for the study's full cut-off, where it has one
+
+
+class PriorRun(NamedTuple):
+    """A run of an earlier study. It costs nothing, and is no evidence for a verdict."""
+
+    params: Params  # as that study had them: they may lie outside this space, or have other names
+    instance: int  # an index into `Definition.instances`; higher numbers are instances that this study lacks
+    seed: int
+    result: Result
+    study: int  # its study's place in `prior`
+    is_same_solver: bool
 
 
 @dataclass(frozen=True)
@@ -25,6 +37,8 @@ class Task:
     runs: int
     known: Sequence[tuple[Run, Result]] = ()
     earlier_pick: Params | None = None
+    solver_time: float | None = None  # what is left of that allowance; `runs` is then only an upper limit
+    prior: Sequence[PriorRun] = ()
 
 
 class Method(Protocol):

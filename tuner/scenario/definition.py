@@ -39,6 +39,8 @@ class Definition(StudySettings):
     instances: list[InstanceInfo]
     test_instances: list[InstanceInfo]  # only those held out
     arithmetic: Arithmetic = "binary"  # what studies that do not say ran with
+    # The given defaults of parameters that are inactive at the defaults. A change of their parent wakes them.
+    dormant_defaults: Params = dataclasses.field(default_factory=dict)
 
     @cached_property
     def space(self) -> Space:

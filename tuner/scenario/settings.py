@@ -177,6 +177,38 @@ class StudySettings:
         flag=Flag(bool, name="--async"),
         label="Asynchronous",
     )
+    cutoff: float | None = _setting(
+        "the score is a time, and this is the most that a run may take",
+        check=seconds,
+        flag=Flag(float, "T"),
+        label="Cut-off",
+    )
+    solver_time: float | None = _setting(
+        "the search's allowance, as the sum of its runs' times",
+        check=seconds,
+        flag=Flag(float, "T"),
+        label="Solver time",
+    )
+    penalty: float = _setting(
+        "a run that fails or reaches the cut-off counts as so many cut-offs (default 10)",
+        default=10.0,
+        check=finite,
+        flag=Flag(float, "X"),
+        label="Penalty",
+    )
+    capping: bool = _setting(
+        "end a run early once it is far slower than the incumbent",
+        default=True,
+        check=boolean,
+        flag=Flag(bool, "0|1"),
+        label="Capping",
+    )
+    max_changes: int | None = _setting(
+        "the most parameters that the pick may change from the defaults",
+        check=partial(whole, least=1),
+        flag=Flag(int, "N"),
+        label="Most changes",
+    )
 
     def identifying_settings(self) -> dict[str, Any]:
         always, when_set = {}, {}

@@ -19,6 +19,7 @@ class Job(NamedTuple):
     instance: int
     seed: int
     configuration: int
+    cutoff: float | None = None  # the run's cap
 
 
 @dataclass(frozen=True)
