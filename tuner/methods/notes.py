@@ -65,7 +65,26 @@ class HeatNote(Note):
     cells: int
 
 
-_KINDS: dict[str, type[Note]] = {kind.PHASE: kind for kind in (FactorialNote, TaguchiNote, OptimumNote, HeatNote)}
+@dataclass(frozen=True)
+class ChangeStep:
+    params: Params
+    changed: list[str]
+    # Estimated, over the defaults: the logarithm of the speed-up with a cut-off, else in the aggregate's units.
+    gain: float
+
+
+@dataclass(frozen=True)
+class ChangesNote(Note):
+    """The best settings that a method's model knows with 1, 2, 3... of the pick's changes."""
+
+    PHASE = "changes"
+
+    steps: list[ChangeStep]  # each holds the changes of the one before, and the last is the pick
+
+
+_KINDS: dict[str, type[Note]] = {
+    kind.PHASE: kind for kind in (FactorialNote, TaguchiNote, OptimumNote, HeatNote, ChangesNote)
+}
 
 
 def note_as_json(note: Note) -> dict[str, Any]:
@@ -79,6 +98,8 @@ def note_from_json(stage: int, stored: dict[str, Any]) -> Note:
     kind = _KINDS[fields.pop("phase")]
     if "rows" in fields:
         fields["rows"] = [Row(**row) for row in fields["rows"]]
+    if "steps" in fields:
+        fields["steps"] = [ChangeStep(**step) for step in fields["steps"]]
     for name in ("predicted", "best"):
         if name in fields:
             fields[name] = Row(**fields[name])
