@@ -22,18 +22,20 @@ _ROUNDING = 1e-12
 class Margin(NamedTuple):
     gain: float  # the defaults' mean loss less the challengers', with every common instance weighing the same
     error: float  # its standard error; infinite where the runs are too few to tell
+    # The gain takes capped runs at their caps. This says that it could vanish if they were run to the end.
+    rests_on_caps: bool = False
 
     @property
     def is_better(self) -> bool:
-        return self.gain > 0
+        return self.gain > 0 and not self.rests_on_caps
 
     @property
     def is_clearly_better(self) -> bool:
-        return self.gain > _CLEAR * self.error
+        return self.gain > _CLEAR * self.error and not self.rests_on_caps
 
     @property
     def is_clear(self) -> bool:
-        return abs(self.gain) > _CLEAR * self.error
+        return abs(self.gain) > _CLEAR * self.error and not self.rests_on_caps
 
 
 class _Runs(NamedTuple):
@@ -52,6 +54,19 @@ def against_defaults(ledger: Ledger, challengers: Sequence[int]) -> Margin | Non
         return None
     flags, numbers, seeds, scores = np.array(table, dtype=float).T
     is_default, instances = flags.astype(bool), numbers.astype(int)
+    margin = _margin(ledger, is_default, instances, seeds, scores)
+    if margin is None or margin.gain <= 0 or not any(ledger.capped[each] for each in challengers):
+        return margin
+    capped = np.array([cell in ledger.capped[each] for each in sides for cell in ledger.scores[each]])
+    at_worst = _margin(ledger, is_default, instances, seeds, ledger.at_worst(scores, capped))
+    if at_worst is not None and at_worst.is_better:
+        return at_worst
+    return margin._replace(rests_on_caps=True)
+
+
+def _margin(
+    ledger: Ledger, is_default: np.ndarray, instances: np.ndarray, seeds: np.ndarray, scores: np.ndarray
+) -> Margin | None:
     runs = _Runs(is_default, instances, ledger.as_losses(scores, instances))
     by_instance = _margin_within(instances, runs)
     if by_instance is None:

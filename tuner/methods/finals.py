@@ -35,14 +35,18 @@ def ranked(
 ) -> list[Standing]:
     """The field, best first. The favoured have a claim that these cells do not show, so they win near ties.
 
-    No score makes up for a failure, unless the user has given it one.
+    No score makes up for a failure, unless the user has given it one. None gains a place through its caps: the
+    order is that of the worst case, while a standing's loss has the guess for a capped run.
     """
     losses = ledger.losses(field, cells)
+    _, at_worst = ledger.loss_bounds(field, cells)
     instances = np.array([instance for instance, _ in cells])
-    means = np.average(losses, axis=1, weights=1 / np.bincount(instances)[instances])
+    weights = 1 / np.bincount(instances)[instances]
+    means = np.average(losses, axis=1, weights=weights)
+    worst_means = np.average(at_worst, axis=1, weights=weights)
     head_starts = standard_error(losses) * np.array([each in favoured for each in field])
     failures = [sum(math.isnan(ledger.scores[each][cell]) for cell in cells) for each in field]
-    order = np.lexsort((means - head_starts, np.array(failures)))
+    order = np.lexsort((worst_means - head_starts, np.array(failures)))
     return [Standing(field[place], float(means[place])) for place in order]
 
 

@@ -2,14 +2,15 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import ClassVar
 
 import numpy as np
 
+from tuner.methods.allowance import Allowance
 from tuner.methods.duel import against_defaults
 from tuner.methods.finals import Standing, ranked
-from tuner.methods.ledger import Cell, Entry, Ledger
+from tuner.methods.ledger import Cell, Entry, Ledger, Outcome
 from tuner.methods.notes import HeatNote, Note, Row
 from tuner.methods.protocol import Run, Task
 from tuner.scenario.seeds import search_seed
@@ -20,6 +21,10 @@ _LARGEST_ENUMERATION = 5000
 # The leader meets the defaults again once their runs have grown by this factor, which keeps `tell` cheap.
 _GROWTH_BETWEEN_DUELS = 1.05
 _UNUSED_SHARE_WORTH_A_WORD = 0.1
+# A run that is made again gets at least this many times its last cap, so that the capped tries cost little in all.
+_GROWTH_OF_A_CAP = 4
+_LEAST_CAP = 1e-4  # as a share of the cut-off
+_DIGITS_OF_A_CAP = 3
 
 
 def usual_window(runs: int) -> int:
@@ -41,10 +46,11 @@ class Search:
         self.rng = np.random.default_rng([self.definition.seed, task.stage + 1])
         self.notes: list[Note] = []
         self.stopped: str | None = None
-        self.runs_left = task.runs  # not yet requested
+        self.allowance = Allowance(task)
         self.ledger = Ledger(self.definition)
         for run, result in task.known:
-            self.ledger.add(self.ledger.index(run.params), (run.instance, run.seed), _score_of(result))
+            outcome = Outcome.of(self.definition, result, run.cutoff)
+            self.ledger.add(self.ledger.index(run.params), (run.instance, run.seed), *outcome)
         self.starts = self._starts()
         # None where the space leaves the defaults out: a search never runs or picks what the user has excluded.
         self.defaults = self.ledger.defaults if self.ledger.defaults in self.starts else None
@@ -54,9 +60,9 @@ class Search:
         self._queue: deque[Entry] = deque()
         self._proposed = 0
         self._cells_drawn = 0
-        self._is_over = not task.runs
+        self._is_over = not self.runs_left
         self._everything = self._few_enough_to_try_all()
-        self.window = self.definition.batch or (task.runs if self._everything else window)
+        self.window = self.definition.batch or (max(self.allowance.sure_runs, window) if self._everything else window)
         self.leader = self.starts[0] if self.starts else self.random_configuration()
         self._pick = self.leader
         self._runs_at_last_duel = 0
@@ -74,35 +80,46 @@ class Search:
         """Request further runs. To request none while none is pending ends the search."""
         raise NotImplementedError
 
-    def hear(self, configuration: int, cell: Cell, score: float) -> None:
-        """Take in a run's score, which is NaN for a failure."""
-        self.ledger.add(configuration, cell, score)
+    def cap(self, configuration: int, cell: Cell) -> float | None:
+        """The most that a run may take, asked as it is handed out. None stands for the full cut-off."""
+        return None
+
+    def hear(self, configuration: int, cell: Cell, outcome: Outcome) -> None:
+        self.ledger.add(configuration, cell, *outcome)
         concerns_the_pick = configuration in (self.leader, self.defaults)
         if concerns_the_pick and self._runs_in_duel() >= _GROWTH_BETWEEN_DUELS * self._runs_at_last_duel:
             self.crown(self.leader)
 
     def conclude(self) -> None:
-        """Crown the final leader. Every result has been heard."""
+        """Crown the final leader. Nothing is pending, but the solver time may have left requested runs unmade."""
         self.crown(self.leader)
 
     def ask(self) -> Run | None:
-        if not self._queue and not self.pending and not self._is_over:
-            self._go_on_or_end()
-        if not self._queue:
+        if not self.pending and not self._is_over:
+            if self.allowance.is_out_of_time:
+                self._drop_queue()
+            if not self._queue:
+                self._go_on_or_end()
+        if not self._queue or not self.allowance.has_room:
             return None
-        configuration, cell = self.pending[self._proposed] = self._queue.popleft()
+        configuration, cell = self._queue.popleft()
+        cap = self._checked_cap(configuration, cell)
+        self.pending[self._proposed] = configuration, cell
+        self.allowance.hand_out(self._proposed, cap)
         self._proposed += 1
         # Planning one run ahead means that an ask which finds nothing to give has changed nothing.
         if not self._queue and self.runs_left and not self._everything:
             self.plan()
-        return Run(self.ledger.configurations[configuration], *cell)
+        return Run(self.ledger.configurations[configuration], *cell, cap)
 
     def tell(self, proposal: int, result: Result) -> None:
         configuration, cell = self.pending.pop(proposal)
+        outcome = Outcome.of(self.definition, result, self.allowance.cap_of(proposal))
+        self.allowance.hear(proposal, outcome.time)
         if self._everything:
-            self.ledger.add(configuration, cell, _score_of(result))
+            self.ledger.add(configuration, cell, *outcome)
         else:
-            self.hear(configuration, cell, _score_of(result))
+            self.hear(configuration, cell, outcome)
 
     def pick(self) -> Params:
         return dict(self.ledger.configurations[self._pick])
@@ -118,17 +135,21 @@ class Search:
 
     def request(self, entries: Iterable[Entry]) -> int:
         """Queue those of the runs that are new, as far as the allowance goes, and say how many they were."""
-        before = self.runs_left
-        for configuration, cell in entries:
-            if self.runs_left and self.ledger.claim(configuration, cell):
-                self._queue.append((configuration, cell))
-                self.runs_left -= 1
-        return before - self.runs_left
+        return self._enqueue(entries, self.ledger.claim)
+
+    def request_again(self, entries: Iterable[Entry]) -> int:
+        """Likewise for those of the runs that were capped. Each gets a higher cap, and its result replaces the old."""
+        return self._enqueue(entries, self.ledger.claim_again)
+
+    @property
+    def runs_left(self) -> int:
+        """That may still be requested. Size nothing by this: `allowance` has the estimate."""
+        return self.allowance.runs_left
 
     @property
     def runs_requested(self) -> int:
         """In this stage and the earlier ones."""
-        return len(self.task.known) + self.task.runs - self.runs_left
+        return len(self.task.known) + self.allowance.requested
 
     def row(self, configuration: int, loss: float) -> Row:
         return Row(self.ledger.configurations[configuration], float(self.definition.sign * loss))
@@ -154,6 +175,32 @@ class Search:
         self._cells_drawn += count
         return [self.cell(self.instance_order[number % instances], number // instances) for number in numbers]
 
+    def _enqueue(self, entries: Iterable[Entry], claim: Callable[[int, Cell], bool]) -> int:
+        before = self.allowance.requested
+        for configuration, cell in entries:
+            if self.runs_left and claim(configuration, cell):
+                self._queue.append((configuration, cell))
+                self.allowance.requested += 1
+        return self.allowance.requested - before
+
+    def _drop_queue(self) -> None:
+        for configuration, cell in self._queue:
+            self.ledger.awaited[configuration].discard(cell)
+        self.allowance.requested -= len(self._queue)
+        self._queue.clear()
+
+    def _checked_cap(self, configuration: int, cell: Cell) -> float | None:
+        cutoff = self.definition.cutoff
+        if cutoff is None or not self.definition.capping or configuration == self.defaults or self._everything:
+            return None
+        cap = self.cap(configuration, cell)
+        if cap is None or not cap < cutoff:
+            return None
+        if cell in self.ledger.capped[configuration]:
+            cap = max(cap, _GROWTH_OF_A_CAP * self.ledger.scores[configuration][cell])
+        cap = _rounded_up(max(cap, _LEAST_CAP * cutoff), to_whole=self.ledger.has_whole_scores)
+        return cap if cap < cutoff else None
+
     def _runs_in_duel(self) -> int:
         if self.defaults is None:
             return 0
@@ -175,27 +222,28 @@ class Search:
         """Every configuration, where one run on each instance settles the matter and the allowance has room."""
         if self.space.free and not self.definition.deterministic:
             return None
-        affordable = (self.task.runs + len(self.task.known)) // len(self.definition.instances)
+        affordable = (self.allowance.sure_runs + len(self.task.known)) // len(self.definition.instances)
         return self.space.every_configuration(max(min(affordable, _LARGEST_ENUMERATION), 1))
 
     def _go_on_or_end(self) -> None:
         if self._everything:
             self._try_all(self._everything)
-        else:
+        elif not self.allowance.is_out_of_time:
             self.plan()
         if self._queue:
             return
         self._is_over = True
         if not self._everything:
             self.conclude()
-            if self.runs_left > _UNUSED_SHARE_WORTH_A_WORD * self.task.runs + len(self.definition.instances):
+            usual_rest = _UNUSED_SHARE_WORTH_A_WORD * self.allowance.expected_runs + len(self.definition.instances)
+            if self.allowance.expected_runs_left > usual_rest:
                 self.stopped = "the method found no further run worth making"
 
     def _try_all(self, everything: list[Params]) -> None:
         """Request the runs that are missing. Once all are in, crown the best."""
         field = list(dict.fromkeys([*self.starts, *map(self.ledger.index, everything)]))
         cells = [self.cell(instance, 0) for instance in self.instance_order]
-        if self.request(self.ledger.missing(field, cells)):
+        if self.request(self.ledger.missing(field, cells)) + self.request_again(self.ledger.capped_runs(field)):
             return
         complete = [each for each in field if not self.ledger.missing([each], cells)]
         if complete:
@@ -211,6 +259,9 @@ def whole_passes(count: int, instances: int) -> int:
     return count - count % instances
 
 
-def _score_of(result: Result) -> float:
-    score = result.score
-    return math.nan if score is None else score
+def _rounded_up(cap: float, to_whole: bool) -> float:
+    """A solver that counts would stop at 12 for a cap of 12.5, and seem to have finished."""
+    places = _DIGITS_OF_A_CAP - 1 - math.floor(math.log10(cap))
+    if to_whole:
+        places = min(places, 0)
+    return float(round(math.ceil(cap * 10.0**places) / 10.0**places, places))

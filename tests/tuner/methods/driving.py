@@ -3,12 +3,12 @@
 import heapq
 import math
 import random
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from tuner.methods import method_class
 from tuner.methods.protocol import Task
 from tuner.scenario.scenario import make_scenario
-from tuner.targets.result import failure, scored
+from tuner.targets.result import SCORE, Result, Status, failure, scored
 
 
 @dataclass
@@ -39,11 +39,19 @@ class Drive:
         return run
 
     def tell(self, proposal):
-        score = self.solver(*self.runs[proposal])
-        is_failure = score is None or math.isnan(score)
-        self.results[proposal] = failure("no score", 0.0, "") if is_failure else scored(score, 0.0)
+        self.results[proposal] = self.result_of(self.runs[proposal])
         self.events.append(proposal)
         self.method.tell(proposal, self.results[proposal])
+
+    def result_of(self, run):
+        """The solver gives the score of a whole run, which is also its seconds. It need know nothing of caps."""
+        score = self.solver(run.params, run.instance, run.seed)
+        if score is None or math.isnan(score):
+            return failure("no score", 0.0, "")
+        cap = run.cutoff or self.task.definition.cutoff
+        if cap is not None and score >= cap:
+            return Result(Status.CUT_OFF, {SCORE: cap}, cap)
+        return scored(score, abs(score))
 
     def sliding(self, stop_after=None):
         """Run n is asked for once the results up to n - window are told."""
@@ -68,12 +76,17 @@ class Drive:
             clock, proposal = heapq.heappop(running)
             self.tell(proposal)
 
-    def next_stage(self, runs):
+    def next_stage(self, runs, solver_time=None):
         known = [*self.task.known, *((self.runs[number], result) for number, result in sorted(self.results.items()))]
-        return Drive(self.solver, Task(self.task.definition, self.task.stage + 1, runs, known, self.method.pick()))
+        stage = self.task.stage + 1
+        task = Task(self.task.definition, stage, runs, known, self.method.pick(), solver_time, self.task.prior)
+        return Drive(self.solver, task)
 
 
-def drive(solver, space, instances=3, **options):
+def drive(solver, space, instances=3, prior=(), **options):
     """The instances are the numbers from 0, so that a run's instance is also its index."""
+    # The driver applies these itself, so that the scenario asks nothing more of the solver.
+    timing = {key: options.pop(key) for key in ("cutoff", "solver_time", "penalty", "capping") if key in options}
     definition = make_scenario(solver, space, range(instances), **options).definition
-    return Drive(solver, Task(definition, 0, definition.runs))
+    definition = replace(definition, **timing)
+    return Drive(solver, Task(definition, 0, definition.runs, solver_time=definition.solver_time, prior=prior))

@@ -62,5 +62,6 @@ def test_the_error_is_the_gains_spread_where_the_sides_differ_in_noise_and_numbe
     def side(seeds, noise):
         return {(instance, seed): rng.normal(10 * instance, noise) for instance in range(5) for seed in seeds}
 
-    gains, errors = np.array([margin(definition, side(range(3), 3), side(range(3, 15), 1)) for _ in range(300)]).T
+    margins = [margin(definition, side(range(3), 3), side(range(3, 15), 1)) for _ in range(300)]
+    gains, errors = np.array([(each.gain, each.error) for each in margins]).T
     assert errors.mean() == pytest.approx(gains.std(), rel=0.2)

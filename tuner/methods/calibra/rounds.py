@@ -8,7 +8,7 @@ import numpy as np
 
 from tuner.methods.duel import against_defaults
 from tuner.methods.finals import least_cells, ranked, trimmed
-from tuner.methods.ledger import Cell, Entry
+from tuner.methods.ledger import Cell, Entry, Outcome
 from tuner.methods.protocol import Task
 from tuner.methods.search import Search, whole_passes
 
@@ -26,18 +26,18 @@ class Rounds(Search):
         super().__init__(task, window)
         self._steps = self.search()
         self._round: list[Entry] = []
-        self._heard: dict[Entry, float] = {}
+        self._heard: dict[Entry, Outcome] = {}
 
     def search(self) -> Steps[None]:
         raise NotImplementedError
 
-    def hear(self, configuration: int, cell: Cell, score: float) -> None:
+    def hear(self, configuration: int, cell: Cell, outcome: Outcome) -> None:
         """Scores enter the ledger in the round's own order, so that not even a rounding depends on their arrival."""
-        self._heard[configuration, cell] = score
+        self._heard[configuration, cell] = outcome
         if len(self._heard) < len(self._round):
             return
         for entry in self._round:
-            self.ledger.add(*entry, self._heard[entry])
+            self.ledger.add(entry[0], entry[1], *self._heard[entry])
         self._round, self._heard = [], {}
         self.crown(self.leader)
 

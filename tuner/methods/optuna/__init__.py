@@ -7,7 +7,7 @@ import numpy as np
 
 from tuner.errors import require_extra, unknown
 from tuner.methods.finals import least_cells, trimmed
-from tuner.methods.ledger import Cell
+from tuner.methods.ledger import Cell, Outcome
 from tuner.methods.optuna.racing import TRIAL_DROP_LEVEL, Race, RunOff, is_worse
 from tuner.methods.optuna.sampler import SAMPLERS, Sampler, quietly
 from tuner.methods.protocol import Task
@@ -67,8 +67,8 @@ class Optuna(Search):
                 return
             self._start_trial(at_random=stalls >= _STALLS_BEFORE_CHANCE)
 
-    def hear(self, configuration: int, cell: Cell, score: float) -> None:
-        super().hear(configuration, cell, score)
+    def hear(self, configuration: int, cell: Cell, outcome: Outcome) -> None:
+        super().hear(configuration, cell, outcome)
         race = self._races.get(configuration)
         if race is not None and cell in race.awaited:
             race.awaited.remove(cell)
