@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from tuner.engine.tuning import PendingRun, Tuning
     from tuner.storage.measured import Validation
     from tuner.study import Study, load
+    from tuner.targets.program import Program
 
 __all__ = [
     "Choice",
@@ -20,6 +21,7 @@ __all__ = [
     "Int",
     "Ordinal",
     "PendingRun",
+    "Program",
     "Study",
     "TunerWarning",
     "Tuning",
@@ -37,6 +39,7 @@ _LATER = {
     "resume": "api",
     "tune": "api",
     "PendingRun": "engine.tuning",
+    "Program": "targets.program",
     "Tuning": "engine.tuning",
     "Study": "study",
     "front": "nrp.fronts",

@@ -14,13 +14,14 @@ from tuner.engine.tuning import Tuning
 from tuner.methods import check_method
 from tuner.scenario.checks import seconds
 from tuner.scenario.scenario import make_scenario
-from tuner.scenario.settings import SETTINGS
+from tuner.scenario.settings import SETTINGS, USUAL_RUNS
 from tuner.scenario.stored import reopen
 from tuner.storage.folders import find
 from tuner.storage.store import Store
 from tuner.study import Study
+from tuner.targets.program import Program
 
-Solver: TypeAlias = Callable[[dict[str, Any], Any, int], Any]
+Solver: TypeAlias = Callable[..., Any] | Program
 
 
 # Off a terminal, a study shows no progress by default until it has proved to be a long one.
@@ -49,16 +50,22 @@ def tune(
     sampler: str | None = None,
     direction: str | None = None,
     aggregate: str | None = None,
-    runs: int = 1000,
+    runs: int = USUAL_RUNS,
     validation_runs: int | None = None,
     seed: int = 0,
     batch: int | None = None,
     deterministic: bool = False,
-    asynchronous: bool = False,
+    asynchronous: bool | None = None,
     failure_score: float | None = None,
     retries: int = 0,
     timeout: float | None = None,
     max_seconds: float | None = None,
+    cutoff: float | None = None,
+    score: str | None = None,
+    solver_time: float | None = None,
+    penalty: float | None = None,
+    capping: bool | None = None,
+    max_changes: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     out: str | Path | None = None,
@@ -68,6 +75,7 @@ def tune(
 
     Args:
         run: `run(params, instance, seed)`, giving a number, a mapping of measures, or an object with `.score`.
+            With `cutoff`, it takes the run's cap as a fourth argument of that name. Or a `Program`.
         space: Each parameter's `Float`, `Int`, `Choice` or `Ordinal`. A plain value is a fixed parameter.
         instances: What the search runs on: any objects.
         test_instances: What validation runs on. Without any, it uses `instances` with fresh seeds.
@@ -78,16 +86,23 @@ def tune(
         sampler: For Optuna: "tpe" (the default), "cmaes", "qmc", "random" or "gp".
         direction: "minimize" (the default) or "maximize". A built-in solver brings its own.
         aggregate: "mean" (the default), or "relative" to divide by the defaults' mean on each instance first.
-        runs: The search's allowance.
-        validation_runs: Validation's allowance, on top: by default 30% of `runs`. 0 skips it.
+        runs: The search's allowance. With `solver_time` it is no limit, unless given.
+        validation_runs: Validation's allowance, on top: by default 30% of `runs` or of `solver_time`. 0 skips it.
         seed: The study's seed, from which every run's comes.
         batch: How many runs may be unfinished at once. Each method has its default.
         deterministic: Whether the solver ignores its seed, so that no run need be made twice.
         asynchronous: Whether every free worker gets a run at once. The result then depends on timing.
+            It is the default where `cutoff` and `score` are set.
         failure_score: What a failed run scores. Without it, a failure is worse than any score.
         retries: How often a failed run is tried again.
         timeout: Seconds for one run.
         max_seconds: Seconds for the whole search.
+        cutoff: The score is a time to minimise, in any unit, and this is the most that a run may take.
+        score: "time" or "cpu": the tuner measures wall or processor seconds, and ends each run at its cap.
+        solver_time: The search's allowance, as the sum of its runs' times.
+        penalty: A run that fails or reaches `cutoff` counts as this many cut-offs; by default 10.
+        capping: Whether a run may get a lower cap than `cutoff`, as it does by default.
+        max_changes: The most parameters that the pick may change from `defaults`.
         jobs: Runs at once; by default one for each core. With 1 and no `timeout`, they run in this process.
         scheduler: The address of a Dask scheduler to run on.
         out: The study's folder. Called again with it, an interrupted study goes on. Without it nothing is written.
@@ -110,6 +125,7 @@ def resume(
     path: str | Path,
     *,
     runs: int | None = None,
+    solver_time: float | None = None,
     validation_runs: int | None = None,
     max_seconds: float | None = None,
     run: Solver | None = None,
@@ -119,7 +135,7 @@ def resume(
     scheduler: str | None = None,
     progress: bool | None = None,
 ) -> Study:
-    """Go on with a stored study; with larger `runs`, search further and validate on new seeds.
+    """Go on with a stored study; with larger `runs` or `solver_time`, search further and validate on new seeds.
 
     Give `run` and the instances where the study cannot find them by itself: a function from a script or
     notebook, or instances that are more than numbers, text and paths.
@@ -127,11 +143,12 @@ def resume(
     max_seconds = None if max_seconds is None else seconds("max_seconds", max_seconds)
     with contextlib.closing(Store(find(path))) as store, _machinery(jobs, scheduler, progress) as machinery:
         record = store.record()
-        if record.status == "finished" and runs is None and validation_runs is None:
+        allowances = opening.Allowances(runs, solver_time, validation_runs)
+        if record.status == "finished" and allowances == opening.Allowances():
             wording.warn_if_corrected(record)
             return Study(record)
         workload = reopen(record, run, instances, test_instances)
-        opening.open_for_resuming(store, runs, validation_runs, max_seconds)
+        opening.open_for_resuming(store, allowances, max_seconds)
         return drive(Tuning._of(store, workload), machinery)
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, overload
 from tuner.analysis import wording
 from tuner.numerics import usual_numpy_errors
 from tuner.report import build_page, table_named, write_report
+from tuner.scenario.changes import changes
 from tuner.space.objects import LiveValues
 from tuner.space.parameters import Params
 from tuner.storage import folders
@@ -58,6 +59,15 @@ class Study:
         return self._with_objects(self._record.definition.defaults)
 
     @property
+    def changes(self) -> Params | None:
+        """Those of `best_params` that differ from the defaults; without defaults, all. None before there is a pick."""
+        return self._with_objects(self._stored_changes())
+
+    def _stored_changes(self) -> Params | None:
+        best = self._record.best_params
+        return None if best is None else changes(self._record.definition, best)
+
+    @property
     def validation(self) -> Validation | None:
         """None where validation was skipped or has not finished."""
         return self._record.validation
@@ -93,6 +103,8 @@ class Study:
             "aggregate": definition.aggregate,
             "best_params": record.best_params,
             "default_params": definition.defaults and dict(definition.defaults),
+            "changes": self._stored_changes(),
+            "solver_time": record.solver_time_spent,
             "validation": self.validation and self.validation.to_json(),
         }
 

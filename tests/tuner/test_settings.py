@@ -30,6 +30,10 @@ EXAMPLES = {
     "retries": (["--retries", "2"], "2", 2),
     "timeout": (["--timeout", "1.5"], "1.5", 1.5),
     "asynchronous": (["--async"], "true", True),
+    "score": (["--score", "cpu"], '"cpu"', "cpu"),
+    "cutoff": (["--cutoff", "60"], "60", 60.0),
+    "solver_time": (["--solver-time", "3600"], "3600", 3600.0),
+    "max_changes": (["--max-changes", "1"], "1", 1),
     "max_seconds": (["--max-seconds", "9"], "9", 9.0),
 }
 
@@ -54,7 +58,7 @@ def test_ask_and_tell_takes_every_keyword_but_those_for_making_runs():
     parameters = inspect.signature(tuner.Tuning).parameters.values()
     keywords = {each.name: each.default for each in parameters if each.kind is each.KEYWORD_ONLY}
     expected = {name: each.keyword_default for name, each in SETTINGS.items() if each.is_keyword}
-    del expected["retries"], expected["timeout"]
+    del expected["retries"], expected["timeout"], expected["score"]
     assert keywords == expected | {"out": None}
 
 

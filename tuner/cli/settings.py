@@ -103,6 +103,6 @@ def default_folder(scenario: "Scenario") -> Path:
                 return folder
     if not is_taken:
         return readable
-    hint = f"; {opening.GO_FURTHER}" if opening.are_allowances(differences) else ""
+    hint = f"; {opening.how_to_go_further(differences)}" if opening.are_allowances(differences) else ""
     log.info("%s holds another study (%s), so this one goes to %s%s.", readable, "; ".join(differences), own, hint)
     return own

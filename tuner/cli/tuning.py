@@ -13,6 +13,8 @@ from tuner.engine.progress import Progress
 from tuner.errors import log
 from tuner.methods import METHODS
 
+_RESUME_SETTINGS = ("runs", "solver_time", "validation_runs", "max_seconds")
+
 
 def register(commands: Any) -> None:
     for method, (_, name, summary) in METHODS.items():
@@ -30,9 +32,9 @@ def register(commands: Any) -> None:
     check.add_argument("--method", help=f"the method to plan for: {', '.join(METHODS)} (default: auto)")
     check.set_defaults(handler=_check)
 
-    resume = commands.add_parser("resume", help="go on with a study; with a larger --runs, go further")
+    resume = commands.add_parser("resume", help="go on with a study; with a larger allowance, go further")
     add_study(resume)
-    add_setting_flags(resume, ["runs", "validation_runs", "max_seconds"])
+    add_setting_flags(resume, _RESUME_SETTINGS)
     _add_machinery(resume)
     resume.set_defaults(handler=_resume)
 
@@ -97,9 +99,7 @@ def _resume(arguments: argparse.Namespace) -> None:
     from tuner.storage import folders
 
     folder = folders.find(arguments.study)
-    options = {
-        name: getattr(arguments, name) for name in ("runs", "validation_runs", "max_seconds", "jobs", "scheduler")
-    }
+    options = {name: getattr(arguments, name) for name in (*_RESUME_SETTINGS, "jobs", "scheduler")}
     with _running(f"run: {summary.command('resume', folder)}"):
         study = api.resume(folder, progress=True, **options)
     summary.conclude(study._record, arguments.json)

@@ -124,7 +124,7 @@ def _validation(logbook: Logbook, record: Record, conclusion: Conclusion) -> Pha
 def _may_run_ahead(logbook: Logbook) -> bool:
     definition = logbook.definition
     # Where the score is a time, the sides must alternate, or a machine that slows down would favour one.
-    is_timed = getattr(logbook.workload.solver, "score", None) == "time" or definition.max_solver_seconds is not None
+    is_timed = definition.is_measured or definition.cutoff is not None or definition.solver_time is not None
     return definition.asynchronous and definition.defaults is not None and not is_timed
 
 

@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Iterable
 
 from tuner.methods.protocol import Run
+from tuner.scenario import timing
 from tuner.space.parameters import Params
 from tuner.space.space import key_of
 from tuner.storage.records import Conclusion, LoggedRun, Record, Stage, StoredRun
@@ -46,7 +47,8 @@ class Logbook:
             self.runs(run.purpose, run.round)[run.number] = run
         self.finished: list[LoggedRun] = []  # in the order in which their results came
         self.failures = self.failures_in_a_row = 0
-        self.search_runs, self.search_seconds = 0, 0.0
+        self.search_runs = 0
+        self.search_time = 0.0  # what its runs have taken from `solver_time`
         with_results = [run for run in self.by_id.values() if run.result]
         for run in sorted(with_results, key=_last_moment):
             self._count(run)
@@ -81,17 +83,18 @@ class Logbook:
     def propose(self, purpose: str, round_: int, number: int, run: Run, moment: int) -> LoggedRun:
         """`moment` is when the results were gathered from which the run was chosen."""
         configuration = self.configuration_id(run.params)
+        cap = timing.cap_of(self.definition, run.cutoff)
         with self.lock:
             self._last_id += 1
             logged = LoggedRun(
-                purpose, round_, number, configuration, run.instance, run.seed, None, self._last_id, moment
+                purpose, round_, number, configuration, run.instance, run.seed, cap, self._last_id, moment
             )
             self.by_id[logged.id] = self.runs(purpose, round_)[number] = logged
             self._unwritten.append((self._moment, logged))
         return logged
 
     def job_for(self, run: LoggedRun) -> Job:
-        return Job(self.configurations[run.configuration], run.instance, run.seed, run.configuration)
+        return Job(self.configurations[run.configuration], run.instance, run.seed, run.configuration, run.cutoff)
 
     def defer(self, statements: Iterable[Statement]) -> None:
         """Have these written with the next commit, once nothing that came before them is in doubt."""
@@ -99,6 +102,7 @@ class Logbook:
             self._unwritten.extend((self._moment, statement) for statement in statements)
 
     def finish(self, run: LoggedRun, result: Result) -> None:
+        result = timing.censored(result, run.cutoff)
         with self.lock:
             moment = self.next_moment()
             is_doubted = self._doubts_failures and (result.failed or self._rests_on_a_suspect(run))
@@ -125,7 +129,7 @@ class Logbook:
         self.failures_in_a_row = self.failures_in_a_row + 1 if run.result.failed else 0
         if run.purpose == SEARCH:
             self.search_runs += 1
-            self.search_seconds += run.result.seconds
+            self.search_time += timing.time_spent(self.definition, run.result, run.cutoff)
 
     @property
     def has_worked(self) -> bool:

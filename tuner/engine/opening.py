@@ -5,17 +5,29 @@ import dataclasses
 import datetime
 import importlib.metadata
 import platform
+from typing import NamedTuple
 
 from tuner.engine import stages
 from tuner.errors import InputError, log
-from tuner.scenario.checks import whole
+from tuner.scenario.checks import positive, whole
 from tuner.scenario.scenario import Scenario
 from tuner.scenario.settings import MAX_RUNS, validation_allowance
 from tuner.scenario.stored import continued_sources, differences_from, is_ask_tell
 from tuner.storage.records import Facts, Record, Stage
 from tuner.storage.store import Store
 
-GO_FURTHER = "to build on its runs, use resume --runs"
+
+class Allowances(NamedTuple):
+    """What a stored study is to have from now on. None leaves one as it is."""
+
+    runs: int | None = None
+    solver_time: float | None = None
+    validation_runs: int | None = None
+
+
+def how_to_go_further(differences: list[str]) -> str:
+    is_of_time = any(each.startswith("solver_time:") for each in differences)
+    return f"to build on its runs, use resume {'--solver-time' if is_of_time else '--runs'}"
 
 
 def is_replaceable(record: Record) -> bool:
@@ -30,7 +42,7 @@ def _is_own_loop_under_way(record: Record) -> bool:
 
 
 def are_allowances(differences: list[str]) -> bool:
-    return all(each.startswith(("runs:", "validation_runs:")) for each in differences)
+    return all(each.startswith(("runs:", "validation_runs:", "solver_time:")) for each in differences)
 
 
 def open_scenario(store: Store, scenario: Scenario, command: str | None = None) -> None:
@@ -42,7 +54,7 @@ def open_scenario(store: Store, scenario: Scenario, command: str | None = None) 
     if differences := differences_from(found, scenario):
         advice = "choose another --out"
         if are_allowances(differences):
-            advice = GO_FURTHER if scenario.workload.solver else "open it as before, and call its extend(runs)"
+            advice = how_to_go_further(differences) if scenario.workload.solver else "open it as before, and call its extend(runs)"
         raise InputError(f"{store.folder} holds another study ({'; '.join(differences)}); {advice}")
     sources = continued_sources(found, scenario)
     has_moved = (sources.solver, sources.instances) != (found.sources.solver, found.sources.instances)
@@ -71,37 +83,65 @@ def _versions() -> dict[str, str]:
     return versions
 
 
-def open_for_resuming(store: Store, runs: int | None, validation_runs: int | None, max_seconds: float | None) -> None:
+def open_for_resuming(store: Store, allowances: Allowances, max_seconds: float | None) -> None:
     record = store.record()
     if record.status == "failed":
         facts = dataclasses.replace(record.facts, aborted=False, seconds=0.0)
         store.create(record.definition, stages.first_stage(record.definition), facts)
         record = store.record()
-    raise_allowances(store, record, runs, validation_runs)
+    raise_allowances(store, record, allowances)
     if max_seconds is not None:
         store.put_facts(max_seconds=record.facts.seconds + max_seconds)
     elif record.status != "unfinished" and record.facts.max_seconds is not None:
         store.put_facts(max_seconds=None)
 
 
-def raise_allowances(store: Store, record: Record, runs: int | None, validation_runs: int | None) -> None:
+def raise_allowances(store: Store, record: Record, allowances: Allowances) -> None:
     """Allowances that the study has already change nothing, so an interrupted command can be given again."""
     last = record.stages[-1]
-    if runs is not None and runs not in (last.runs, stages.search_allowance(record)):
-        store.put(_extension(record, runs, validation_runs))
+    runs, solver_time, validation_runs = allowances
+    if runs not in (None, last.runs) or solver_time not in (None, last.solver_time):
+        store.put(_extension(record, allowances))
     elif validation_runs is not None and validation_runs != last.validation_runs:
         _validate_late(store, record, validation_runs)
 
 
-def _extension(record: Record, runs: int, validation_runs: int | None) -> Stage:
+def _extension(record: Record, allowances: Allowances) -> Stage:
     last = record.stages[-1]
-    if record.definition.max_solver_seconds is not None:
-        raise InputError("this study's allowance is a summed time, not runs; to go further, start one with more time")
-    if whole("runs", runs, 1, MAX_RUNS) < last.runs:
-        raise InputError(f"runs must be at least the {last.runs} that the study has already, not {runs}")
+    runs = _raised_runs(record, allowances.runs)
+    solver_time = _raised_solver_time(last, allowances.solver_time)
+    if solver_time is not None and record.solver_time_spent >= solver_time:
+        spent = f"{record.solver_time_spent:g}"
+        raise InputError(f"the search has spent a solver time of {spent}; to go further, raise solver_time above that")
+    if len(record.search_runs) >= runs:
+        raise InputError(f"the search has made all of its {runs} runs; to go further, raise runs too")
+    validation_runs = allowances.validation_runs
     if validation_runs is None and stages.has_own_validation_runs(record.definition):
         validation_runs = last.validation_runs
-    return Stage(last.number + 1, runs, validation_allowance(validation_runs, runs))
+    return Stage(last.number + 1, runs, validation_allowance(validation_runs, runs), solver_time=solver_time)
+
+
+def _raised_runs(record: Record, runs: int | None) -> int:
+    before = record.stages[-1].runs
+    if runs is None or runs == before:
+        return before
+    if stages.search_allowance(record) is None:
+        raise InputError("this study's allowance is a summed time, not runs; to go further, raise solver_time")
+    if whole("runs", runs, 1, MAX_RUNS) < before:
+        raise InputError(f"runs must be at least the {before} that the study has already, not {runs}")
+    return int(runs)
+
+
+def _raised_solver_time(last: Stage, solver_time: float | None) -> float | None:
+    if solver_time is None:
+        return last.solver_time
+    if last.solver_time is None:
+        raise InputError("this study's allowance is runs, not a solver_time; to go further, raise runs")
+    if positive("solver_time", solver_time) < last.solver_time:
+        raise InputError(
+            f"solver_time must be at least the {last.solver_time:g} that the study has already, not {solver_time:g}"
+        )
+    return float(solver_time)
 
 
 def _validate_late(store: Store, record: Record, validation_runs: int) -> None:
@@ -112,6 +152,5 @@ def _validate_late(store: Store, record: Record, validation_runs: int) -> None:
         )
     allowance = validation_allowance(validation_runs, record.stages[-1].runs)
     conclusion = record.results[-1]
-    # The stage that validation takes its allowance from is the first to reach the pick's runs, not always the last.
-    reaching = [stage for stage in record.stages if stage.runs >= conclusion.round] or record.stages[-1:]
+    reaching = stages.stages_from(record, conclusion)
     store.put(*(stage._replace(validation_runs=allowance) for stage in reaching), conclusion._replace(complete=False))

@@ -10,6 +10,7 @@ from tuner.engine.watchers import FirstFailures, ScoreChecks
 from tuner.errors import warn
 from tuner.methods import method_class
 from tuner.methods.protocol import Run, Task
+from tuner.scenario import timing
 from tuner.space.parameters import Params
 from tuner.storage.records import OUT_OF_TIME, LoggedRun, Record, Stage
 from tuner.storage.store import fact_rows, leader_row, note_rows
@@ -37,6 +38,8 @@ class SearchStage:
         self._clock: float | None = None  # starts with the first new run: replaying is not the search's time
         self._clock_written = 0.0
         self._stopped: str | None = None
+        self._is_spent = False  # the stage's solver time
+        self._unfinished: deque[LoggedRun] = deque(self._left_pending)  # may hold runs that have finished since
         self._has_ended = False  # the method has no further run
         self._has_diverged = False  # the stored runs cannot be replayed
         if stage.version != self.method.version():
@@ -62,7 +65,7 @@ class SearchStage:
 
     @property
     def _wants_more(self) -> bool:
-        return not (self._has_diverged or self._stopped or self._has_ended)
+        return not (self._has_diverged or self._stopped or self._is_spent or self._has_ended)
 
     def _replay(self) -> bool:
         """Take the method through the stored runs that come next. False where it cannot get past them now."""
@@ -83,14 +86,15 @@ class SearchStage:
 
     def _is_same(self, run: Run, stored: LoggedRun) -> bool:
         configuration = self._logbook.known_configuration_id(run.params)
-        return (configuration, run.instance, run.seed) == (stored.configuration, stored.instance, stored.seed)
+        proposed = (configuration, run.instance, run.seed, timing.cap_of(self._logbook.definition, run.cutoff))
+        return proposed == (stored.configuration, stored.instance, stored.seed, stored.cutoff)
 
     def _new_run(self) -> LoggedRun | None:
         moment = self._logbook.next_moment()
         # Once every run is under way, a limit has nothing left to stop.
         if self._runs_proposed < self._stage.runs:
             self._stopped = self._reason_to_stop()
-        if self._stopped:
+        if self._stopped or not self._has_solver_time():
             return None
         run = self._ask(moment)
         if run is None:
@@ -102,6 +106,8 @@ class SearchStage:
             moment = self._logbook.next_moment()
         logged = self._logbook.propose(SEARCH, 0, self._next_number, run, moment)
         self._feed.add(logged)
+        if self._stage.solver_time is not None:
+            self._unfinished.append(logged)
         self._keep_clock()
         self._score_checks.when_due()
         return logged
@@ -130,10 +136,22 @@ class SearchStage:
         max_seconds = self._record.facts.max_seconds
         if max_seconds is not None and self.seconds() >= max_seconds:
             return OUT_OF_TIME
-        limit = self._logbook.definition.max_solver_seconds
-        if limit is not None and self._logbook.search_seconds >= limit:
-            return stages.SOLVER_TIME_SPENT
         return None
+
+    def _has_solver_time(self) -> bool:
+        """Whether the runs before the next one leave some of it. False too while that cannot be told yet."""
+        allowed, definition = self._stage.solver_time, self._logbook.definition
+        if allowed is None or self._next_number <= self._last_stored:  # a later run was let through before a kill
+            return True
+        with self._logbook.lock:
+            spent = self._logbook.search_time
+            self._unfinished = deque(run for run in self._unfinished if run.result is None)
+        self._is_spent = spent >= allowed
+        if definition.asynchronous:
+            return not self._is_spent
+        # Where the answer hangs on runs under way it waits for them, so the search ends alike on any number of workers.
+        at_stake = sum(run.cutoff or 0.0 for run in self._unfinished)
+        return spent + at_stake < allowed
 
     def _keep_progress(self, at_end: bool = False) -> None:
         """Store the incumbent when it changes, and the method's new notes."""
@@ -167,6 +185,8 @@ class SearchStage:
             stages.begin_again(self._logbook, self._record, self._stage)
             return
         self._feed.tell_all()
+        if self._is_spent:
+            self.method.ask()  # with nothing pending, a method that has spent its time settles its pick
         self._first_failures.check(at_end=not self._stopped)
         self._score_checks.at_end()
         self._keep_progress(at_end=True)
@@ -179,27 +199,29 @@ class SearchStage:
 
     def share_done(self) -> float:
         """Of whichever limit is nearest."""
-        limit = self._logbook.definition.max_solver_seconds
         used_and_allowed = [
             self.counts(),
             (self.seconds(), self._record.facts.max_seconds),
-            (self._logbook.search_seconds, limit),
+            (self._logbook.search_time, self.last_stage.solver_time),
         ]
         return min(1.0, max(used / allowed for used, allowed in used_and_allowed if allowed))
 
     @property
     def validation_share(self) -> float:
         """The runs that will follow the search, for each one of its own."""
-        if self._logbook.definition.max_solver_seconds is not None:
-            return self._logbook.definition.validation_runs / self._logbook.definition.runs
         return self.last_stage.validation_runs / self.last_stage.runs
 
 
 def _task(record: Record, stage: Stage) -> Task:
     earlier_runs = [run for run in record.search_runs if run.number < (stage.first or 0)]
     known = [
-        (Run(record.configurations[run.configuration], run.instance, run.seed), run.result) for run in earlier_runs
+        (Run(record.configurations[run.configuration], run.instance, run.seed, run.cutoff), run.result)
+        for run in earlier_runs
     ]
+    time_left = None
+    if stage.solver_time is not None:
+        spent = sum(timing.time_spent(record.definition, run.result, run.cutoff) for run in earlier_runs)
+        time_left = max(stage.solver_time - spent, 0.0)
     leaders = [leader for runs, leader in record.leaders if runs <= len(known)]
     earlier_pick = record.configurations[leaders[-1]] if known and leaders else None
-    return Task(record.definition, stage.number, stage.runs - len(known), known, earlier_pick)
+    return Task(record.definition, stage.number, stage.runs - len(known), known, earlier_pick, time_left)

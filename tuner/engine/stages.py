@@ -7,30 +7,21 @@ from tuner.scenario.settings import MAX_RUNS, validation_allowance
 from tuner.space.parameters import Params
 from tuner.storage.records import OUT_OF_TIME, Conclusion, Record, Stage
 
-SOLVER_TIME_SPENT = "the runs' summed time has reached its limit"
-# Under a limit on the runs' summed time, these first runs tell how many more will fit.
-_PILOT_RUNS = 10
-# Runs get quicker or slower as the search moves, so that estimate is not trusted further than this many times.
-_MOST_GROWTH = 1000
-# A further stage that adds a smaller share of runs is not worth starting.
-_LEAST_GROWTH = 1.05
+VALIDATION_SHARE = 0.3
 # A search that was cut short is still validated by a pair on each test instance, within these bounds.
 _LEAST_PAIRS, _MOST_PAIRS = 10, 50
 
 
 def first_stage(definition: Definition) -> Stage:
-    runs = definition.runs
-    if definition.max_solver_seconds is not None:
-        runs = min(runs, _PILOT_RUNS)
-    return Stage(0, runs, definition.validation_runs)
+    return Stage(0, definition.runs, definition.validation_runs, solver_time=definition.solver_time)
 
 
 def search_allowance(record: Record) -> int | None:
-    """The most runs that the search may make; None where only a summed time limits it."""
-    definition = record.definition
-    if definition.max_solver_seconds is None:
-        return record.stages[-1].runs
-    return definition.runs if definition.runs < MAX_RUNS else None
+    """The most runs that the search may make; None where only solver time limits it."""
+    last = record.stages[-1]
+    if last.solver_time is not None and last.runs == MAX_RUNS:
+        return None
+    return last.runs
 
 
 def begun(logbook: Logbook, stage: Stage) -> Stage:
@@ -59,15 +50,6 @@ def end(logbook: Logbook, record: Record, stage: Stage, pick: Params, stopped: s
     if stage.number < record.stages[-1].number:
         logbook.put(ended)
         return
-    definition, runs = record.definition, logbook.search_runs
-    if definition.max_solver_seconds is not None and stopped is None:
-        seconds_each = max(logbook.search_seconds, 1e-9) / max(runs, 1)
-        fitting = min(definition.runs, int(definition.max_solver_seconds / seconds_each))
-        if fitting > _LEAST_GROWTH * runs + 1:
-            logbook.put(ended, Stage(stage.number + 1, min(fitting, _MOST_GROWTH * runs), stage.validation_runs))
-            return
-        if fitting < definition.runs:
-            stopped = SOLVER_TIME_SPENT
     logbook.put(ended, _conclusion(logbook, record, pick, stopped))
 
 
@@ -82,10 +64,16 @@ def has_own_validation_runs(definition: Definition) -> bool:
     return definition.validation_runs != validation_allowance(None, definition.runs)
 
 
+def stages_from(record: Record, conclusion: Conclusion) -> list[Stage]:
+    """The stage that made the pick, from which its validation takes its allowance, and all later ones."""
+    under_way = [stage.number for stage in record.stages if stage.first is not None and stage.first < conclusion.round]
+    return record.stages[max(under_way, default=0) :]
+
+
 def validation_runs(record: Record, conclusion: Conclusion) -> int:
     definition = record.definition
-    stage = next((stage for stage in record.stages if stage.runs >= conclusion.round), record.stages[-1])
-    is_cut_short = definition.max_solver_seconds is not None or conclusion.stopped == OUT_OF_TIME
+    stage = stages_from(record, conclusion)[0]
+    is_cut_short = stage.solver_time is not None or conclusion.stopped == OUT_OF_TIME
     if not is_cut_short or has_own_validation_runs(definition):
         return stage.validation_runs
     share_of_runs_made = validation_allowance(None, conclusion.round)

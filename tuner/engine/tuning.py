@@ -14,7 +14,7 @@ from tuner.engine.logbook import Logbook
 from tuner.errors import InputError
 from tuner.methods import check_method
 from tuner.scenario.scenario import make_scenario
-from tuner.scenario.settings import SETTINGS
+from tuner.scenario.settings import SETTINGS, USUAL_RUNS
 from tuner.space.parameters import Params
 from tuner.storage.store import Store
 from tuner.study import Study
@@ -55,14 +55,19 @@ class Tuning:
         sampler: str | None = None,
         direction: str | None = None,
         aggregate: str | None = None,
-        runs: int = 1000,
+        runs: int = USUAL_RUNS,
         validation_runs: int | None = None,
         seed: int = 0,
         batch: int | None = None,
-        asynchronous: bool = False,
+        asynchronous: bool | None = None,
         deterministic: bool = False,
         failure_score: float | None = None,
         max_seconds: float | None = None,
+        cutoff: float | None = None,
+        solver_time: float | None = None,
+        penalty: float | None = None,
+        capping: bool | None = None,
+        max_changes: int | None = None,
         out: str | Path | None = None,
     ) -> None:
         arguments = dict(locals())
@@ -163,11 +168,14 @@ class Tuning:
     def _snapshot(self) -> Study:
         return Study(self._logbook.record(), self._logbook.workload.live)
 
-    def extend(self, runs: int, *, validation_runs: int | None = None) -> None:
-        """Raise the search's allowance to `runs` in all. Its new pick is validated on new seeds."""
+    def extend(
+        self, runs: int | None = None, *, solver_time: float | None = None, validation_runs: int | None = None
+    ) -> None:
+        """Raise the search's allowance to `runs` or `solver_time` in all. Its new pick is validated on new seeds."""
         with self._asking, self._logbook.lock:
             self._require_open()
-            opening.raise_allowances(self._logbook.store, self._logbook.record(), runs, validation_runs)
+            allowances = opening.Allowances(runs, solver_time, validation_runs)
+            opening.raise_allowances(self._logbook.store, self._logbook.record(), allowances)
             self._course.look_again()
 
     def ablate(self, runs: int | None = None) -> None:

@@ -44,6 +44,12 @@ def seconds(key: str, value: Any) -> float | None:
     return float(value)
 
 
+def positive(key: str, value: Any) -> float:
+    if not is_number(value) or value <= 0:
+        raise _refused(key, "a finite number above 0", value)
+    return float(value)
+
+
 def boolean(key: str, value: Any) -> bool:
     if not isinstance(value, bool):
         raise _refused(key, "true or false", value)

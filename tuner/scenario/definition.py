@@ -41,6 +41,7 @@ class Definition(StudySettings):
     arithmetic: Arithmetic = "binary"  # what studies that do not say ran with
     # The given defaults of parameters that are inactive at the defaults. A change of their parent wakes them.
     dormant_defaults: Params = dataclasses.field(default_factory=dict)
+    is_score_in_digest: bool = False  # a program's `score` is part of the program
 
     @cached_property
     def space(self) -> Space:
@@ -59,6 +60,17 @@ class Definition(StudySettings):
     @property
     def method_name(self) -> str:
         return f"{self.method}-{self.sampler}" if self.sampler else self.method
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether the score is seconds that the tuner measures."""
+        return self.score is not None
+
+    def identifying_settings(self) -> dict[str, Any]:
+        settings = super().identifying_settings()
+        if self.is_score_in_digest:
+            settings.pop("score", None)
+        return settings
 
     def to_json(self) -> dict[str, Any]:
         return dataclasses.asdict(self)

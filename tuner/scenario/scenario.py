@@ -1,11 +1,13 @@
 """From a user's arguments to a checked plan: the definition, and the live solver and instances that it describes."""
 
+import contextlib
 import dataclasses
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from tuner.errors import InputError, warn
+from tuner.scenario.conflicts import check_together
 from tuner.scenario.definition import Definition, InstanceInfo
 from tuner.scenario.settings import STORED_SETTINGS, checked_settings
 from tuner.scenario.sources import Sources, described_instances, fingerprint_of, plain_source
@@ -14,6 +16,7 @@ from tuner.space.parameters import Params
 from tuner.space.space import Space
 from tuner.targets.jobs import Workload
 from tuner.targets.kinds import target_of
+from tuner.targets.program import Program
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,11 @@ def make_scenario(
     **given: Any,
 ) -> Scenario:
     """`solver` is a function, a `Target`, or None where the caller makes the runs. `given` holds any of `SETTINGS`."""
+    if "max_solver_seconds" in given:
+        given["solver_time"] = given.pop("max_solver_seconds")
     settings = checked_settings(given, solver)
+    if isinstance(solver, Program) and given.get("score"):
+        solver = dataclasses.replace(solver, score=given["score"])
     checked_space = Space(space, settings["forbidden"], getattr(solver, "arithmetic", "exact"))
     checked_space.check_usable()
     target = target_of(solver)
@@ -47,9 +54,7 @@ def make_scenario(
     if not target.is_told("instance"):
         test = {}
     baseline = _baseline(solver, checked_space, settings["defaults"])
-    if settings["aggregate"] == "relative" and baseline is None:
-        problem = "aggregate 'relative' divides by the defaults' scores, but no defaults are given"
-        raise InputError(problem, key=("aggregate",))
+    dormant = _dormant_defaults(solver, checked_space, settings["defaults"], baseline)
     live_instances = [*train.values(), *test.values()]
     fingerprint = fingerprint_of(solver, live_instances)
     stored_space = checked_space.to_json()
@@ -61,11 +66,14 @@ def make_scenario(
         forbidden=stored_space["forbidden"],
         arithmetic=checked_space.arithmetic,
         defaults=baseline,
-        start=_starts(checked_space, settings["start"], baseline),
+        dormant_defaults=dormant,
+        is_score_in_digest=isinstance(solver, Program),
+        start=_starts(checked_space, settings["start"], dormant | (baseline or {})),
         instances=_as_scored_by(solver, train),
         test_instances=_as_scored_by(solver, test),
         **{name: settings[name] for name in STORED_SETTINGS},
     )
+    check_together(definition, given)
     sources = Sources(
         solver=target.source(),
         instances=instances_source or plain_source(live_instances, len(train)),
@@ -107,6 +115,23 @@ def _baseline(solver: Any, space: Space, given: Mapping[str, Any] | None) -> Par
     fixed = {name: each.value_at(0.5) for name, each in space.parameters.items() if name not in space.free}
     values = fixed | own
     return {name: values[name] for name in space.parameters}
+
+
+def _dormant_defaults(solver: Any, space: Space, given: Mapping[str, Any] | None, baseline: Params | None) -> Params:
+    if baseline is None:
+        return {}
+    known = {**getattr(solver, "defaults", {}), **(given or {})}
+    dormant = {}
+    for name, parameter in space.parameters.items():
+        if name in baseline:
+            continue
+        # A value that the parameter cannot take, such as None, only says that it is inactive.
+        with contextlib.suppress(InputError):
+            if name in known:
+                dormant[name] = parameter.checked(name, known[name])
+            elif name not in space.free:
+                dormant[name] = parameter.value_at(0.5)
+    return dormant
 
 
 def _defaults_name(solver: Any, baseline: Params | None) -> str:

@@ -12,9 +12,17 @@ from functools import partial
 from typing import Any
 
 from tuner.errors import InputError, unknown
-from tuner.scenario.checks import boolean, configurations, finite, one_of, seconds, whole
+from tuner.scenario.checks import boolean, configurations, finite, one_of, positive, seconds, whole
 
 MAX_RUNS = 10_000_000
+USUAL_PENALTY = 10.0
+
+
+class _Unsaid(int):
+    """A keyword's default, which can be told from the same number given by the caller."""
+
+
+USUAL_RUNS = _Unsaid(1000)
 
 
 class Identity(enum.Enum):
@@ -52,7 +60,9 @@ class Setting:
 
     @property
     def keyword_default(self) -> Any:
-        return None if self.derive else self.default
+        if self.derive and not isinstance(self.default, _Unsaid):
+            return None
+        return self.default
 
 
 def validation_allowance(given: int | None, runs: int) -> int:
@@ -65,6 +75,33 @@ def _pairs(key: str, value: Any) -> int:
     if whole(key, value, 0, MAX_RUNS) == 1:
         raise InputError(f"{key} must be 0, or 2 or more to make a pair, not 1", key=(key,))
     return int(value)
+
+
+def _clock(key: str, value: Any) -> str | None:
+    """A program's "output" says that the tuner measures nothing."""
+    chosen = one_of(key, value, ("time", "cpu", "output"))
+    return None if chosen == "output" else chosen
+
+
+def _solvers_clock(above: dict[str, Any], solver: Any) -> str | None:
+    own = getattr(solver, "score", None)
+    return own if isinstance(own, str) else None
+
+
+def _solvers_trait(name: str, usual: str) -> Callable[[dict[str, Any], Any], str]:
+    """What a solver says of its own scores does not hold for its measured times."""
+
+    def derive(above: dict[str, Any], solver: Any) -> str:
+        return usual if above["score"] else getattr(solver, name, usual)
+
+    return derive
+
+
+def _penalty(key: str, value: Any) -> float:
+    if finite(key, value) < 1:
+        problem = f"{key} must be 1 or more, since a run that is cut off took at least the cut-off, not {value!r}"
+        raise InputError(problem, key=(key,))
+    return float(value)
 
 
 def _setting(help: str, default: Any = None, **entry: Any) -> Any:
@@ -87,11 +124,30 @@ class StudySettings:
         flag=Flag(str, "NAME"),
         identity=Identity.ALWAYS,
     )
+    score: str | None = _setting(
+        "time or cpu: the tuner measures wall or processor seconds, and they are the score",
+        check=_clock,
+        derive=_solvers_clock,
+        flag=Flag(str, "CLOCK"),
+        label="Measured score",
+    )
+    cutoff: float | None = _setting(
+        "the score is a time, and this is the most that a run may take",
+        check=positive,
+        flag=Flag(float, "T"),
+        label="Cut-off",
+    )
+    solver_time: float | None = _setting(
+        "the search's allowance, as the sum of its runs' times",
+        check=positive,
+        flag=Flag(float, "T"),
+        label="Solver time",
+    )
     direction: str = _setting(
         "minimize or maximize",
         default="minimize",
         check=partial(one_of, options=("minimize", "maximize")),
-        derive=lambda above, solver: getattr(solver, "direction", "minimize"),
+        derive=_solvers_trait("direction", "minimize"),
         flag=Flag(str, "WAY"),
         identity=Identity.ALWAYS,
     )
@@ -99,14 +155,15 @@ class StudySettings:
         "mean, or relative to the defaults on each instance",
         default="mean",
         check=partial(one_of, options=("mean", "relative")),
-        derive=lambda above, solver: getattr(solver, "aggregate", "mean"),
+        derive=_solvers_trait("aggregate", "mean"),
         flag=Flag(str, "HOW"),
         identity=Identity.ALWAYS,
     )
     runs: int = _setting(
-        "the search's allowance (default 1000)",
-        default=1000,
+        "the search's allowance (default 1000, or no limit with --solver-time)",
+        default=USUAL_RUNS,
         check=partial(whole, least=1, most=MAX_RUNS),
+        derive=lambda above, solver: MAX_RUNS if above["solver_time"] else USUAL_RUNS,
         flag=Flag(int, "N"),
         identity=Identity.ALWAYS,
     )
@@ -163,10 +220,9 @@ class StudySettings:
         label="Seconds for one run",
     )
     max_solver_seconds: float | None = _setting(
-        "the summed time of the search's runs, which is irace's maxTime",
+        "the first release's name for solver_time, which the hashes of its folders hold",
         check=seconds,
         identity=Identity.ALWAYS,
-        label="Summed seconds of the search's runs",
         is_file_key=False,
         is_keyword=False,
     )
@@ -174,32 +230,24 @@ class StudySettings:
         "give every free worker a run at once; the result then depends on timing",
         default=False,
         check=boolean,
+        # Measured times never repeat, so a window would only keep workers waiting.
+        derive=lambda above, solver: bool(above["cutoff"] and above["score"]),
         flag=Flag(bool, name="--async"),
         label="Asynchronous",
     )
-    cutoff: float | None = _setting(
-        "the score is a time, and this is the most that a run may take",
-        check=seconds,
-        flag=Flag(float, "T"),
-        label="Cut-off",
-    )
-    solver_time: float | None = _setting(
-        "the search's allowance, as the sum of its runs' times",
-        check=seconds,
-        flag=Flag(float, "T"),
-        label="Solver time",
-    )
     penalty: float = _setting(
         "a run that fails or reaches the cut-off counts as so many cut-offs (default 10)",
-        default=10.0,
-        check=finite,
+        default=USUAL_PENALTY,
+        check=_penalty,
+        derive=lambda above, solver: USUAL_PENALTY,
         flag=Flag(float, "X"),
         label="Penalty",
     )
     capping: bool = _setting(
-        "end a run early once it is far slower than the incumbent",
+        "end a run early once it is far slower than the incumbent (default: on, with --cutoff)",
         default=True,
         check=boolean,
+        derive=lambda above, solver: True,
         flag=Flag(bool, "0|1"),
         label="Capping",
     )
@@ -255,7 +303,7 @@ def checked_settings(given: Mapping[str, Any], solver: Any) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for name, setting in SETTINGS.items():
         value = given.get(name, setting.keyword_default)
-        if setting.derive and value in (None, ""):
+        if setting.derive and (value in (None, "") or isinstance(value, _Unsaid)):
             value = setting.derive(values, solver)
         is_left_out = value is None and setting.default is None
         if setting.check and not is_left_out:

@@ -96,13 +96,14 @@ def _differences(comparison: SolverComparison, stored: Definition, given: Defini
 
 
 def earlier_folders(scenario: Scenario, studies: Path) -> list[Path]:
-    """The further folders where the first release may have put this study, having named its solver otherwise."""
+    """The further folders where the first release may have put this study, having described it otherwise."""
     current = scenario.definition
+    renamed = dataclasses.replace(current, max_solver_seconds=current.solver_time, solver_time=None)
     folders = []
     for old in first_release_fingerprints(scenario.workload.solver, scenario.fingerprint):
-        if (old.name, old.digest) == (current.solver, current.solver_digest):
+        as_stored = dataclasses.replace(renamed, solver=old.name, solver_digest=old.digest or "")
+        if as_stored == current:
             continue
-        as_stored = dataclasses.replace(current, solver=old.name, solver_digest=old.digest or "")
         readable, own = as_stored.folder_names(scenario.instances_name)
         folders += [studies / own, studies / readable]
         if old.digest is None:

@@ -6,6 +6,7 @@ from tuner.methods.notes import note_from_json
 from tuner.scenario.definition import Definition
 from tuner.scenario.sources import Sources
 from tuner.space.space import Space
+from tuner.storage.first_release import in_todays_terms
 from tuner.storage.measured import Ablation
 from tuner.storage.records import Conclusion, Facts, Record, StoredRun
 from tuner.targets.result import SCORE, Result, Status
@@ -24,7 +25,7 @@ class _OldRun:
             result = Result(Status.FAILED, {}, seconds, cause, error, attempts)
         else:
             result = Result(Status.FINISHED, {SCORE: score}, seconds, attempts=attempts)
-        return StoredRun._make((*place, result))
+        return StoredRun._make((*place, result, None))
 
 
 class _OldSpace:
@@ -48,7 +49,7 @@ class _OldRecord:
         state["facts"] = Facts(**{**facts, "sources": Sources(**facts["sources"])})
         state["notes"] = [note_from_json(note.pop("stage"), note) for note in state["notes"]]
         state["ablations"] = {round_: Ablation.from_json(each) for round_, each in state["ablations"].items()}
-        _become(self, Record(**state))
+        _become(self, in_todays_terms(Record(**state)))
 
 
 OLD_CLASSES: dict[str, Any] = {

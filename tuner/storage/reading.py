@@ -15,6 +15,7 @@ from tuner.methods.notes import note_from_json
 from tuner.scenario.definition import Definition
 from tuner.scenario.sources import Sources
 from tuner.storage import faults, schema
+from tuner.storage.first_release import in_todays_terms
 from tuner.storage.measured import Ablation, Validation
 from tuner.storage.records import Conclusion, Facts, LoggedRun, Record, Stage, StoredRun
 from tuner.storage.schema import FILE_NAME, PENDING
@@ -130,7 +131,7 @@ def _record(tables: sqlite3.Connection, folder: Path | None, runs: list[StoredRu
         facts=Facts(sources=sources, **facts),
         configurations={number: json.loads(params) for number, params in configurations},
         runs=_finished_runs(tables) if runs is None else runs,
-        stages=[_stage(*row) for row in tables.execute("SELECT * FROM stages ORDER BY number")],
+        stages=[_stage(row) for row in tables.execute("SELECT * FROM stages ORDER BY number")],
         leaders=tables.execute("SELECT * FROM leaders ORDER BY runs").fetchall(),
         notes=[note_from_json(stage, json.loads(note)) for stage, note in notes],
         results=[_conclusion(*row) for row in tables.execute("SELECT * FROM results ORDER BY round")],
@@ -140,16 +141,16 @@ def _record(tables: sqlite3.Connection, folder: Path | None, runs: list[StoredRu
     used = {run.configuration for run in record.runs}
     if not record.stages or not used <= record.configurations.keys():
         raise ValueError("rows are missing")
-    return record
+    return in_todays_terms(record)
 
 
 def _finished_runs(tables: sqlite3.Connection) -> list[StoredRun]:
     rows = tables.execute(
-        f"SELECT purpose, round, number, configuration, instance, seed, {_RESULT_COLUMNS} FROM runs "
+        f"SELECT purpose, round, number, configuration, instance, seed, cutoff, {_RESULT_COLUMNS} FROM runs "
         "WHERE status != ? ORDER BY round, purpose DESC, number",
         (PENDING,),
     )
-    return [StoredRun._make((*row[:6], _result(*row[6:]))) for row in rows]
+    return [StoredRun._make((*row[:6], _result(*row[7:]), row[6])) for row in rows]
 
 
 def _logged_run(row: Sequence[Any]) -> LoggedRun:
@@ -174,8 +175,9 @@ def _result(
     return Result(_STATUSES[status], measures, seconds, cause, error, attempts)
 
 
-def _stage(number: int, runs: int, validation_runs: int, first: int | None, version: str | None, ended: int) -> Stage:
-    return Stage(number, runs, validation_runs, first, version, bool(ended))
+def _stage(row: Sequence[Any]) -> Stage:
+    stage = Stage(*row)
+    return stage._replace(ended=bool(stage.ended))
 
 
 def _conclusion(round_: int, configuration: int, stopped: str | None, complete: int, stored: str | None) -> Conclusion:

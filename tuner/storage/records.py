@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tuner.methods.notes import Note
+from tuner.scenario import timing
 from tuner.scenario.definition import Definition
 from tuner.scenario.sources import Sources
 from tuner.space.parameters import Params
@@ -22,6 +23,7 @@ class StoredRun(NamedTuple):
     instance: int  # an index into `Definition.all_instances`
     seed: int
     result: Result
+    cutoff: float | None = None  # the cap that it was given
 
     @property
     def score(self) -> float | None:
@@ -69,6 +71,7 @@ class Stage(NamedTuple):
     first: int | None = None  # the number of its first run, once it has begun
     version: str | None = None
     ended: bool = False
+    solver_time: float | None = None  # a second allowance, earlier stages included
 
 
 class Conclusion(NamedTuple):
@@ -118,6 +121,11 @@ class Record:
     @cached_property
     def search_runs(self) -> list[StoredRun]:
         return [run for run in self.runs if run.purpose == "search"]
+
+    @cached_property
+    def solver_time_spent(self) -> float:
+        """By the search."""
+        return sum(timing.time_spent(self.definition, run.result, run.cutoff) for run in self.search_runs)
 
     @property
     def result(self) -> Conclusion | None:

@@ -24,7 +24,7 @@ _TABLES = {
         status TEXT NOT NULL, score REAL, measures TEXT, seconds REAL, cause TEXT, error TEXT, attempts INTEGER,
         PRIMARY KEY (purpose, round, number)) WITHOUT ROWID""",
     "stages": """(number INTEGER PRIMARY KEY, runs INTEGER NOT NULL, validation_runs INTEGER NOT NULL,
-        first INTEGER, version TEXT, ended INTEGER NOT NULL)""",
+        first INTEGER, version TEXT, ended INTEGER NOT NULL, solver_time REAL)""",
     "leaders": "(runs INTEGER PRIMARY KEY, configuration INTEGER NOT NULL)",
     "notes": "(stage INTEGER, number INTEGER, note TEXT NOT NULL, PRIMARY KEY (stage, number))",
     "results": """(round INTEGER PRIMARY KEY, configuration INTEGER NOT NULL, stopped TEXT,
@@ -44,6 +44,7 @@ _FROM_FORMAT_1 = (
     f"CREATE TABLE analyses {_TABLES['analyses']}",
     "INSERT INTO analyses SELECT round, 'ablation', ablation FROM ablations",
     "DROP TABLE ablations",
+    "ALTER TABLE stages ADD COLUMN solver_time REAL",
 )
 _MIGRATIONS = {1: _FROM_FORMAT_1}
 
