@@ -104,7 +104,7 @@ class Study:
             "best_params": record.best_params,
             "default_params": definition.defaults and dict(definition.defaults),
             "changes": self._stored_changes(),
-            "solver_time": record.solver_time_spent,
+            "solver_time": record.solver_time_spent if definition.is_timed else None,
             "validation": self.validation and self.validation.to_json(),
         }
 

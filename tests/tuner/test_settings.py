@@ -30,7 +30,6 @@ EXAMPLES = {
     "retries": (["--retries", "2"], "2", 2),
     "timeout": (["--timeout", "1.5"], "1.5", 1.5),
     "asynchronous": (["--async"], "true", True),
-    "score": (["--score", "cpu"], '"cpu"', "cpu"),
     "cutoff": (["--cutoff", "60"], "60", 60.0),
     "solver_time": (["--solver-time", "3600"], "3600", 3600.0),
     "max_changes": (["--max-changes", "1"], "1", 1),

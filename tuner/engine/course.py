@@ -124,8 +124,7 @@ def _validation(logbook: Logbook, record: Record, conclusion: Conclusion) -> Pha
 def _may_run_ahead(logbook: Logbook) -> bool:
     definition = logbook.definition
     # Where the score is a time, the sides must alternate, or a machine that slows down would favour one.
-    is_timed = definition.is_measured or definition.cutoff is not None or definition.solver_time is not None
-    return definition.asynchronous and definition.defaults is not None and not is_timed
+    return definition.asynchronous and definition.defaults is not None and not definition.is_timed
 
 
 def _defaults_validation(logbook: Logbook, stage: Stage) -> Phase:

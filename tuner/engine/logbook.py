@@ -80,10 +80,18 @@ class Logbook:
     def known_configuration_id(self, params: Params) -> int | None:
         return self._configuration_ids.get(key_of(params))
 
+    def cap_of(self, run: Run) -> float | None:
+        """The cap that the run gets. Some solvers take only round ones."""
+        cutoff = self.definition.cutoff
+        if cutoff is None or run.cutoff is None or not self.definition.capping:
+            return cutoff
+        round_up = getattr(self.workload.solver, "rounded_cap", float)
+        return min(float(round_up(run.cutoff)), cutoff)
+
     def propose(self, purpose: str, round_: int, number: int, run: Run, moment: int) -> LoggedRun:
         """`moment` is when the results were gathered from which the run was chosen."""
         configuration = self.configuration_id(run.params)
-        cap = timing.cap_of(self.definition, run.cutoff)
+        cap = self.cap_of(run)
         with self.lock:
             self._last_id += 1
             logged = LoggedRun(

@@ -54,7 +54,9 @@ def open_scenario(store: Store, scenario: Scenario, command: str | None = None) 
     if differences := differences_from(found, scenario):
         advice = "choose another --out"
         if are_allowances(differences):
-            advice = how_to_go_further(differences) if scenario.workload.solver else "open it as before, and call its extend(runs)"
+            advice = how_to_go_further(differences)
+            if scenario.workload.solver is None:
+                advice = "open it as before, and call its extend(runs)"
         raise InputError(f"{store.folder} holds another study ({'; '.join(differences)}); {advice}")
     sources = continued_sources(found, scenario)
     has_moved = (sources.solver, sources.instances) != (found.sources.solver, found.sources.instances)

@@ -86,7 +86,7 @@ class SearchStage:
 
     def _is_same(self, run: Run, stored: LoggedRun) -> bool:
         configuration = self._logbook.known_configuration_id(run.params)
-        proposed = (configuration, run.instance, run.seed, timing.cap_of(self._logbook.definition, run.cutoff))
+        proposed = (configuration, run.instance, run.seed, self._logbook.cap_of(run))
         return proposed == (stored.configuration, stored.instance, stored.seed, stored.cutoff)
 
     def _new_run(self) -> LoggedRun | None:

@@ -27,8 +27,8 @@ def _conflict(key: str, problem: str) -> InputError:
 def _check_without_cutoff(given: Mapping[str, Any]) -> None:
     for key in ("penalty", "capping"):
         if given.get(key) is not None:
-            problem = f"{key} is {given[key]!r}, but applies only to runs with a cut-off; set cutoff too, or leave it out"
-            raise _conflict(key, problem)
+            problem = f"{key} is {given[key]!r}, but applies only to runs with a cut-off"
+            raise _conflict(key, f"{problem}; set cutoff too, or leave {key} out")
 
 
 def _check_with_cutoff(definition: Definition, cutoff: float) -> None:

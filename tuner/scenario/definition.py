@@ -66,6 +66,11 @@ class Definition(StudySettings):
         """Whether the score is seconds that the tuner measures."""
         return self.score is not None
 
+    @property
+    def is_timed(self) -> bool:
+        """Whether the runs' times count for anything: as their scores, or against the allowance."""
+        return self.is_measured or self.cutoff is not None or self.solver_time is not None
+
     def identifying_settings(self) -> dict[str, Any]:
         settings = super().identifying_settings()
         if self.is_score_in_digest:

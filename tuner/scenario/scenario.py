@@ -39,9 +39,9 @@ def make_scenario(
     **given: Any,
 ) -> Scenario:
     """`solver` is a function, a `Target`, or None where the caller makes the runs. `given` holds any of `SETTINGS`."""
-    if "max_solver_seconds" in given:
-        given["solver_time"] = given.pop("max_solver_seconds")
     settings = checked_settings(given, solver)
+    if seconds := settings["max_solver_seconds"]:
+        settings |= {"solver_time": seconds, "max_solver_seconds": None}
     if isinstance(solver, Program) and given.get("score"):
         solver = dataclasses.replace(solver, score=given["score"])
     checked_space = Space(space, settings["forbidden"], getattr(solver, "arithmetic", "exact"))

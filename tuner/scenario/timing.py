@@ -6,13 +6,6 @@ from tuner.targets.result import SCORE, Result, Status, failure
 NEGATIVE_TIME = "negative time"
 
 
-def cap_of(settings: StudySettings, asked: float | None) -> float | None:
-    """The cap that a run gets where its method has asked for this one."""
-    if settings.cutoff is None or asked is None or not settings.capping:
-        return settings.cutoff
-    return min(float(asked), settings.cutoff)
-
-
 def censored(result: Result, cap: float | None) -> Result:
     """The result as a study with a cut-off takes it: at or past its cap, a run was cut off there."""
     if cap is None:
@@ -51,7 +44,7 @@ def penalised(settings: StudySettings, result: Result) -> float | None:
 def time_spent(settings: StudySettings, result: Result, cap: float | None) -> float:
     """What the run takes from `solver_time`.
 
-    A failed run costs its seconds where the tuner measures. Otherwise it does not say how far it got, and costs its cap.
+    A failed run costs its seconds where the tuner measures. Otherwise nothing says how far it got: it costs its cap.
     """
     if settings.cutoff is None and settings.score is None:
         return result.seconds

@@ -84,7 +84,10 @@ class Conclusion(NamedTuple):
     validation: Validation | None = None
 
 
+# Values of `Conclusion.stopped`. A search that has spent its runs or its solver time has None.
 OUT_OF_TIME = "max_seconds"
+BY_CALLBACK = "callback"
+OUT_OF_PATIENCE = "patience"
 
 
 @dataclass(frozen=True)
