@@ -8,7 +8,7 @@ from tuner.scenario.timing import time_spent
 # Until a run has been heard: cut-offs are usually set at about ten times a usual run.
 _RUNS_IN_A_CUTOFF = 10
 _RUNS_WHERE_NOTHING_IS_KNOWN = 300
-# Runs get cheaper as the incumbent improves, so the mean time follows about so many of the latest.
+# Runs get cheaper as the incumbent improves, so the mean time follows the later half, and at least so many.
 _RUNS_REMEMBERED = 100
 
 
@@ -115,4 +115,5 @@ class Allowance:
         if self._times_seen == 1:
             self.mean_time = time
         else:
-            self.mean_time += (time - self.mean_time) / min(self._times_seen, _RUNS_REMEMBERED)
+            remembered = max(_RUNS_REMEMBERED, self._times_seen / 2)
+            self.mean_time += (time - self.mean_time) / min(self._times_seen, remembered)

@@ -54,10 +54,10 @@ class RunTable(NamedTuple):
 class Ledger:
     """Configurations are known by their index in `configurations`."""
 
-    def __init__(self, definition: Definition) -> None:
+    def __init__(self, definition: Definition, instance_count: int | None = None) -> None:
         self._definition = definition
         self.is_deterministic = definition.deterministic
-        self.instance_count = len(definition.instances)
+        self.instance_count = instance_count or len(definition.instances)
         self._indices: dict[str, int] = {}
         self.configurations: list[Params] = []
         # For each configuration, the cells that have a score, NaN for a failure, and those that still await one.
@@ -259,6 +259,11 @@ class Ledger:
         The first has no capped run, if there is such a one.
         """
         excess, counts = self.excess_losses()
-        order = [int(c) for c in np.argsort(excess * counts / (counts + 2), kind="stable") if counts[c]]
+        order = [int(c) for c in np.argsort(distrusted(excess, counts), kind="stable") if counts[c]]
         first = [each for each in order if not self.capped[each]][:1]
         return list(dict.fromkeys(first + order))
+
+
+def distrusted(excess: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Excess losses drawn towards the level, the further the fewer runs stand behind them."""
+    return excess * counts / (counts + 2)

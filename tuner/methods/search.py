@@ -12,6 +12,8 @@ from tuner.methods.duel import against_defaults
 from tuner.methods.finals import Standing, ranked
 from tuner.methods.ledger import Cell, Entry, Ledger, Outcome
 from tuner.methods.notes import HeatNote, Note, Row
+from tuner.methods.placing import check_limit, is_within_limit, placed, within_limit
+from tuner.methods.priors import prior_starts, prior_studies
 from tuner.methods.protocol import Run, Task
 from tuner.scenario.seeds import search_seed
 from tuner.space.parameters import Params
@@ -51,6 +53,7 @@ class Search:
         for run, result in task.known:
             outcome = Outcome.of(self.definition, result, run.cutoff)
             self.ledger.add(self.ledger.index(run.params), (run.instance, run.seed), *outcome)
+        self.priors = prior_studies(task)
         self.starts = self._starts()
         # None where the space leaves the defaults out: a search never runs or picks what the user has excluded.
         self.defaults = self.ledger.defaults if self.ledger.defaults in self.starts else None
@@ -74,7 +77,7 @@ class Search:
 
     @classmethod
     def check(cls, task: Task) -> None:
-        pass
+        check_limit(task.definition)
 
     def plan(self) -> None:
         """Request further runs. To request none while none is pending ends the search."""
@@ -159,7 +162,13 @@ class Search:
         self.notes.append(HeatNote(self.task.stage, self.runs_requested, rows, cells))
 
     def random_configuration(self) -> int:
-        return self.ledger.index(self.space.sample(self.rng.random))
+        """Within `max_changes`."""
+        params = within_limit(self.definition, self.space.sample(self.rng.random), self.rng)
+        if params is None:
+            nearest_to_defaults = placed(self.definition, {})
+            assert nearest_to_defaults is not None  # `check` has seen to that
+            params = nearest_to_defaults.params
+        return self.ledger.index(params)
 
     def cell(self, instance: int, repeat: int) -> Cell:
         """A deterministic solver has one cell for each instance, so that no run is made twice."""
@@ -207,7 +216,7 @@ class Search:
         return len(self.ledger.scores[self.leader]) + len(self.ledger.scores[self.defaults])
 
     def _starts(self) -> list[int]:
-        """The last stage's pick, the defaults, the user's starting configurations, and the best known ones."""
+        """The last stage's pick, the defaults, the user's starting configurations, and the best of stages or priors."""
         given = list(self.definition.start)
         if self.definition.defaults is not None:
             given.insert(0, self.definition.defaults)
@@ -216,6 +225,8 @@ class Search:
             starts += self.ledger.best_first()[:2]
             if self.task.earlier_pick is not None:
                 starts.insert(0, self.ledger.index(self.task.earlier_pick))
+        else:
+            starts += map(self.ledger.index, prior_starts(self.definition, self.priors, self.rng))
         return list(dict.fromkeys(starts))
 
     def _few_enough_to_try_all(self) -> list[Params] | None:
@@ -223,7 +234,12 @@ class Search:
         if self.space.free and not self.definition.deterministic:
             return None
         affordable = (self.allowance.sure_runs + len(self.task.known)) // len(self.definition.instances)
-        return self.space.every_configuration(max(min(affordable, _LARGEST_ENUMERATION), 1))
+        most = max(min(affordable, _LARGEST_ENUMERATION), 1)
+        if self.definition.max_changes is None:
+            return self.space.every_configuration(most)
+        everything = self.space.every_configuration(_LARGEST_ENUMERATION) or []
+        allowed = [params for params in everything if is_within_limit(self.definition, params)]
+        return allowed if 0 < len(allowed) <= most else None
 
     def _go_on_or_end(self) -> None:
         if self._everything:
@@ -249,7 +265,8 @@ class Search:
         if complete:
             self.crown(ranked(self.ledger, complete, cells)[0].configuration)
         if len(complete) == len(field):
-            self.stopped = f"every configuration ({len(everything)}) has run on every instance"
+            limit = "" if self.definition.max_changes is None else " within max_changes"
+            self.stopped = f"every configuration{limit} ({len(everything)}) has run on every instance"
 
 
 def whole_passes(count: int, instances: int) -> int:
