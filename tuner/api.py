@@ -66,6 +66,7 @@ def tune(
     penalty: float | None = None,
     capping: bool | None = None,
     max_changes: int | None = None,
+    patience: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     out: str | Path | None = None,
@@ -103,6 +104,7 @@ def tune(
         penalty: A run that fails or reaches `cutoff` counts as this many cut-offs; by default 10.
         capping: Whether a run may get a lower cap than `cutoff`, as it does by default.
         max_changes: The most parameters that the pick may change from `defaults`.
+        patience: End the search after so many runs without a better incumbent. Validation follows.
         jobs: Runs at once; by default one for each core. With 1 and no `timeout`, they run in this process.
         scheduler: The address of a Dask scheduler to run on.
         out: The study's folder. Called again with it, an interrupted study goes on. Without it nothing is written.

@@ -68,6 +68,7 @@ class Tuning:
         penalty: float | None = None,
         capping: bool | None = None,
         max_changes: int | None = None,
+        patience: int | None = None,
         out: str | Path | None = None,
     ) -> None:
         arguments = dict(locals())

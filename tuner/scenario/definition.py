@@ -25,6 +25,16 @@ class InstanceInfo:
     optimum: float | None = None
 
 
+@dataclass(frozen=True)
+class PriorStudy:
+    """An earlier study whose runs this one starts from."""
+
+    name: str
+    digest: str  # of the runs that are used
+    runs: int
+    is_same_solver: bool
+
+
 @dataclass(frozen=True, kw_only=True)
 class Definition(StudySettings):
     """The settings, and the solver, space and instances that they are for."""
@@ -42,6 +52,9 @@ class Definition(StudySettings):
     # The given defaults of parameters that are inactive at the defaults. A change of their parent wakes them.
     dormant_defaults: Params = dataclasses.field(default_factory=dict)
     is_score_in_digest: bool = False  # a program's `score` is part of the program
+    prior: list[PriorStudy] = dataclasses.field(default_factory=list)
+    # The digests of further instances, which earlier studies searched on. None of them can be held out.
+    prior_instances: list[str] = dataclasses.field(default_factory=list)
 
     @cached_property
     def space(self) -> Space:
@@ -60,6 +73,11 @@ class Definition(StudySettings):
     @property
     def method_name(self) -> str:
         return f"{self.method}-{self.sampler}" if self.sampler else self.method
+
+    @property
+    def seed_parts(self) -> tuple[int, ...]:
+        """What runs' seeds come from. An earlier study may have had the same seed, and its runs are not fresh."""
+        return (self.seed, *(int(study.digest, 16) for study in self.prior))
 
     @property
     def is_measured(self) -> bool:
@@ -83,11 +101,12 @@ class Definition(StudySettings):
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Definition":
         lists = {key: [InstanceInfo(**info) for info in stored[key]] for key in ("instances", "test_instances")}
-        return cls(**{**stored, **lists})
+        prior = [PriorStudy(**study) for study in stored.get("prior", [])]
+        return cls(**{**stored, **lists, "prior": prior})
 
     def _identity(self) -> dict[str, Any]:
         """Without names and optima, which may change while the study stays the same."""
-        return {
+        identity = {
             "solver_digest": self.solver_digest,
             "parameters": self.parameters,
             "forbidden": self.forbidden,
@@ -97,6 +116,9 @@ class Definition(StudySettings):
             "test_instances": _digests(self.test_instances),
             **self.identifying_settings(),
         }
+        if self.prior:
+            identity["prior"] = _digests(self.prior)
+        return identity
 
     def folder_names(self, instances_name: str) -> tuple[str, str]:
         """A readable name for the study, and another for when a different definition has taken that one."""
@@ -119,6 +141,8 @@ class Definition(StudySettings):
             stored, given = getattr(self, key), getattr(other, key)
             if _digests(stored) != _digests(given):
                 found.append(f"{key}: {_changed_instances(stored, given)}")
+        if _digests(self.prior) != _digests(other.prior):
+            found.append(f"prior: was {_described_prior(self.prior)}, now {_described_prior(other.prior)}")
         identifying = self.identifying_settings() | other.identifying_settings()
         return found + self._changed_values(other, list(identifying))
 
@@ -131,8 +155,12 @@ class Definition(StudySettings):
         return found
 
 
-def _digests(instances: list[InstanceInfo]) -> list[str]:
-    return [info.digest for info in instances]
+def _digests(items: list[InstanceInfo] | list[PriorStudy]) -> list[str]:
+    return [item.digest for item in items]
+
+
+def _described_prior(prior: list[PriorStudy]) -> str:
+    return listed((f"{study.runs} runs of {study.name}" for study in prior), most=3) or "none"
 
 
 def _changed_parameters(stored: dict[str, Any], given: dict[str, Any]) -> str:

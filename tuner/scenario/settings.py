@@ -257,6 +257,12 @@ class StudySettings:
         flag=Flag(int, "N"),
         label="Most changes",
     )
+    patience: int | None = _setting(
+        "end the search after so many runs without a better incumbent",
+        check=partial(whole, least=1),
+        flag=Flag(int, "N"),
+        label="Patience",
+    )
 
     def identifying_settings(self) -> dict[str, Any]:
         always, when_set = {}, {}
