@@ -10,7 +10,7 @@ from typing import Any
 
 from tuner.errors import InputError, unknown
 from tuner.space.exact import as_plain
-from tuner.space.operations import OPERATIONS, UNKNOWN, Arithmetic, Operation
+from tuner.space.operations import OPERATIONS, REAL_FUNCTIONS, UNKNOWN, Arithmetic, Operation
 
 MAX_LENGTH = 20_000
 MAX_DEPTH = 100
@@ -109,6 +109,8 @@ FUNCTIONS = {
     "max": (1, math.inf),
     "round": (1, 2),
     **dict.fromkeys(("abs", "active", "floor", "ceil", "trunc", "log", "log2", "log10", "float", "str"), (1, 1)),
+    **dict.fromkeys(REAL_FUNCTIONS, (1, 1)),
+    "fmod": (2, 2),
     "ifelse": (3, 3),
 }
 _SYMBOLS: dict[type, str] = {

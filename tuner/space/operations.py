@@ -20,6 +20,7 @@ _NUMBERS = (int, float, Fraction)
 _CLOSE = 1e-13
 # Every float is a whole number at this many places, and none reaches so many before the point.
 _MOST_PLACES = 400
+REAL_FUNCTIONS = ("sqrt", "cbrt", "exp", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
 
 
 class _Unknown(enum.Enum):
@@ -91,6 +92,8 @@ _ARITHMETIC: dict[str, Operation] = {
     "log": _logarithm(math.log),
     "log2": _logarithm(math.log2),
     "log10": _logarithm(math.log10),
+    "fmod": math.fmod,
+    **{name: getattr(math, name) for name in REAL_FUNCTIONS},
 }
 _COMPARISONS: dict[str, Operation] = {
     "==": operator.eq,

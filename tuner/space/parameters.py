@@ -3,7 +3,7 @@
 import enum
 import math
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -24,16 +24,29 @@ _LARGEST_IN_FLOATS = 2**52
 _ROUNDING = 1e-15
 
 
+@dataclass(frozen=True, eq=False)
+class Labelled:
+    """A choice's object, and the text that a study stores for it."""
+
+    label: str
+    value: Any
+
+    def __repr__(self) -> str:
+        return repr(self.label)
+
+
 def plain(value: Any) -> Any:
     """A numpy scalar as its Python twin; anything else as it is."""
     return value.item() if type(value).__module__ == "numpy" and getattr(value, "ndim", 1) == 0 else value
 
 
 def stored_form(value: Any) -> Any:
-    """What a study stores for a value: the number or text that it is, or else an Enum member's name."""
+    """What a study stores for a value: the number or text that it is, an Enum member's name, or a label."""
     value = plain(value)
     if value is None or type(value) in (bool, int, float, str):
         return value
+    if isinstance(value, Labelled):
+        return value.label
     # The base types' own methods, since a subclass may print or convert as something else.
     if isinstance(value, str):
         return str.__str__(value)
@@ -49,6 +62,11 @@ def stored_form(value: Any) -> Any:
 def is_number(value: object) -> bool:
     """Whether the value is a finite number that a float can hold. True and False are not."""
     return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1.7e308  # type: ignore[operator]
+
+
+def is_plain(value: object) -> bool:
+    """Whether a study can store the value as it is."""
+    return value is None or isinstance(value, str | bool) or (isinstance(value, int | float) and is_number(value))
 
 
 def _are_alike(one: Any, other: Any) -> bool:
@@ -207,6 +225,33 @@ class Float(Numeric):
 
 
 @dataclass(frozen=True)
+class Weight(Float):
+    """A number from `low` to `high`. The active weights of one `group` always sum to 1."""
+
+    low: float = 0.0
+    high: float = 1.0
+    _: KW_ONLY
+    digits: int | None = 6
+    group: str = ""
+
+    def check_definition(self, name: str) -> None:
+        for bound in (self.low, self.high):
+            if not (is_number(bound) and 0 <= bound <= 1):
+                raise InputError(f"parameter {name!r}: a weight's bound must be a number from 0 to 1, not {bound!r}")
+        if self.log:
+            raise InputError(f"parameter {name!r}: a weight has no log scale")
+        if not isinstance(self.group, str):
+            raise InputError(f"parameter {name!r}: group must be text, not {self.group!r}")
+        super().check_definition(name)
+        for number in (1, self.low, self.high):
+            if self.step is not None and not math.isclose(number / self.step, round(number / self.step)):
+                raise InputError(f"parameter {name!r}: a weight's step must divide {number!r}, not be {self.step!r}")
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}, a weight{f' in {self.group}' if self.group else ''}"
+
+
+@dataclass(frozen=True)
 class Int(Numeric):
     """A whole number from `low` to `high`, both included."""
 
@@ -249,9 +294,9 @@ class Int(Numeric):
                 raise InputError(f"parameter {name!r}: bounds and step must be whole numbers, not {number!r}")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Choice:
-    """One of `values`, which have no order. Each is text, a number, True, False, None or an Enum member."""
+    """One of `values`, which have no order. Each may be any object, and a mapping gives each its label."""
 
     ordered: ClassVar[bool] = False
 
@@ -259,10 +304,14 @@ class Choice:
     _: KW_ONLY
     when: str | None = None
 
-    def __post_init__(self) -> None:
+    def __init__(self, values: Iterable[Any] | Mapping[str, Any], *, when: str | None = None) -> None:
+        if isinstance(values, Mapping):
+            values = [Labelled(stored_form(label), value) for label, value in values.items()]
         # A set's order differs between processes, so it is left for `check_definition` to refuse.
-        if hasattr(self.values, "__iter__") and not isinstance(self.values, str | set | frozenset | Mapping):
-            object.__setattr__(self, "values", tuple(map(plain, self.values)))
+        if hasattr(values, "__iter__") and not isinstance(values, str | set | frozenset):
+            values = tuple(map(plain, values))
+        object.__setattr__(self, "values", values)
+        object.__setattr__(self, "when", when)
 
     @property
     def levels(self) -> float:
@@ -285,12 +334,11 @@ class Choice:
     def check_definition(self, name: str) -> None:
         if not isinstance(self.values, tuple) or not self.values:
             raise InputError(f"parameter {name!r}: values must be a list of one or more, not {self.values!r}")
-        for value in map(stored_form, self.values):
-            if isinstance(value, Fraction) or not (value is None or isinstance(value, str | bool) or is_number(value)):
-                raise InputError(
-                    f"parameter {name!r}: a value must be text, a number, a truth value or an Enum member, "
-                    f"not {value!r}"
-                )
+        for value in self.values:
+            if isinstance(value, Labelled) and not isinstance(value.label, str):
+                raise InputError(f"parameter {name!r}: a label must be text, not {value.label!r}")
+            if not is_plain(stored_form(value)):
+                raise InputError(f"parameter {name!r}: a value cannot be NaN or a parameter, as is {value!r}")
         for index, value in enumerate(self.values):
             if self.index(stored_form(value)) != index:
                 raise InputError(f"parameter {name!r}: the value {value!r} is listed twice")
@@ -309,7 +357,7 @@ class Choice:
         return listed(self.values, most=12)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Ordinal(Choice):
     """One of `values`, whose order means something: neighbours are expected to behave alike."""
 

@@ -9,8 +9,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from tuner.errors import InputError, concerning, unknown
+from tuner.space import weights
+from tuner.space.conditions import Condition
 from tuner.space.exact import as_plain, as_written
 from tuner.space.expressions import Node, parse
+from tuner.space.labels import with_labels
 from tuner.space.objects import LiveValues
 from tuner.space.operations import UNKNOWN, Arithmetic
 from tuner.space.parameters import (
@@ -21,14 +24,16 @@ from tuner.space.parameters import (
     Ordinal,
     Parameter,
     Params,
+    Weight,
     is_number,
+    is_plain,
     plain_number,
     stored_form,
 )
 from tuner.space.slips import warn_of_slips
 
 MAX_PARAMETERS = 1000
-TYPES: dict[str, type[Parameter]] = {"float": Float, "int": Int, "choice": Choice, "ordinal": Ordinal}
+TYPES: dict[str, type[Parameter]] = {"float": Float, "int": Int, "choice": Choice, "ordinal": Ordinal, "weight": Weight}
 _SAMPLING_TRIES = 20_000
 _MEANINGS = "meanings"
 
@@ -63,8 +68,9 @@ class Space:
         with concerning("forbidden"):
             self.forbidden = [self._stored_text(rule, "forbidden rule") for rule in forbidden]
             self.rules = [self._parsed(rule, "forbidden rule") for rule in self.forbidden]
+        self._prohibitions = [Condition(rule, self.parameters) for rule in self.rules]
         self._conditions = {
-            name: self._parsed_for(name, parameter.when)
+            name: Condition(self._parsed_for(name, parameter.when), self.parameters)
             for name, parameter in self.parameters.items()
             if parameter.when is not None
         }
@@ -73,8 +79,10 @@ class Space:
             for name, parameter in self.parameters.items()
             if isinstance(parameter, Numeric) and str in (type(parameter.low), type(parameter.high))
         }
+        self._groups = weights.groups_in(self.parameters)
+        self._dependent = {*self._bounds, *self._groups}
         self.order = self._parents_first()
-        self.free = [name for name, each in self.parameters.items() if name in self._bounds or each.levels > 1]
+        self.free = [name for name, each in self.parameters.items() if name in self._dependent or each.levels > 1]
 
     def _stored_parameter(self, name: str, parameter: Parameter) -> Parameter:
         fields: dict[str, Any]
@@ -89,7 +97,7 @@ class Space:
         return dataclasses.replace(parameter, **fields)
 
     def _stored_text(self, text: str, where: str) -> str:
-        """An expression as a stored study can read it, which knows no Enum."""
+        """An expression as a stored study can read it, which knows no objects."""
         if not self.live.objects:
             return text
         try:
@@ -115,8 +123,14 @@ class Space:
 
     def parents(self, name: str) -> list[str]:
         """The parameters that decide whether this one is active and what its bounds are."""
-        trees = [self._conditions[name]] if name in self._conditions else []
-        return list(dict.fromkeys(parent for tree in trees + self._bounds.get(name, []) for parent in tree.names()))
+        group = self.moving_with(name)
+        trees = [self._conditions[member].tree for member in group if member in self._conditions]
+        named = [parent for tree in trees + self._bounds.get(name, []) for parent in tree.names()]
+        return list(dict.fromkeys(named + group[: group.index(name)]))
+
+    def moving_with(self, name: str) -> list[str]:
+        """The parameter, or for a weight its whole group: one weight cannot change alone."""
+        return list(self._groups.get(name, [name]))
 
     def _parents_first(self) -> list[str]:
         try:
@@ -125,15 +139,17 @@ class Space:
             raise InputError(f"conditions and bounds form a cycle: {' -> '.join(error.args[1])}") from None
 
     def has_dependent_bounds(self, name: str) -> bool:
-        return name in self._bounds
+        return name in self._dependent
 
     def resolved(self, name: str, values: Mapping[str, Any]) -> Parameter | None:
         """The parameter with numbers for bounds, given its parents' values; None where it is inactive."""
         parameter = self.parameters[name]
         if name in self._conditions and not self._conditions[name].holds(values):
             return None
-        if name not in self._bounds or not isinstance(parameter, Numeric):
+        if name not in self._dependent or not isinstance(parameter, Numeric):
             return parameter
+        if name in self._groups:
+            return self._weight_range(name, values)
         low, high = (bound.evaluate(values) for bound in self._bounds[name])
         if low is UNKNOWN or high is UNKNOWN:
             return None
@@ -150,6 +166,13 @@ class Space:
             low, high = float(low), float(high)
         return dataclasses.replace(parameter, low=low, high=high)
 
+    def _weight_range(self, name: str, values: Mapping[str, Any]) -> Parameter:
+        group = self._groups[name]
+        active = [each for each in group if each not in self._conditions or self._conditions[each].holds(values)]
+        place = active.index(name)
+        earlier = [values.get(each, 0.0) for each in active[:place]]
+        return weights.range_of(group[name], earlier, [group[each] for each in active[place + 1 :]])
+
     def _without_rounding(self, bound: float) -> float:
         """3 * 0.1 is 0.3 to the user."""
         if self.arithmetic == "exact" or isinstance(bound, int):
@@ -163,7 +186,7 @@ class Space:
             parameter = self.resolved(name, values)
             if parameter is None:
                 continue
-            if name in self._bounds and is_empty(parameter):
+            if name in self._dependent and is_empty(parameter):
                 return None
             values[name] = choose(name, parameter) if parameter.levels > 1 else parameter.value_at(0.5)
         return None if self.broken_rule(values) else self._in_given_order(values)
@@ -172,7 +195,7 @@ class Space:
         return {name: values[name] for name in self.parameters if name in values}
 
     def broken_rule(self, values: Mapping[str, Any]) -> str | None:
-        for text, rule in zip(self.forbidden, self.rules, strict=True):
+        for text, rule in zip(self.forbidden, self._prohibitions, strict=True):
             if rule.holds(values):
                 return text
         return None
@@ -186,7 +209,7 @@ class Space:
         """The configuration's point in the unit cube, with NaN for inactive parameters."""
         point = []
         for name in self.free:
-            parameter = self.resolved(name, params) if name in self._bounds else self.parameters[name]
+            parameter = self.resolved(name, params) if name in self._dependent else self.parameters[name]
             point.append(parameter.position(params[name]) if parameter and name in params else math.nan)
         return point
 
@@ -208,7 +231,7 @@ class Space:
         if self.arithmetic == "binary":
             return  # translated from irace's files, whose reader has warned with the line and the user's own words
         for name, condition in self._conditions.items():
-            warn_of_slips(condition, self.parameters, f"parameter {name!r}: in {self.parameters[name].when!r}")
+            warn_of_slips(condition.tree, self.parameters, f"parameter {name!r}: in {self.parameters[name].when!r}")
         for text, rule in zip(self.forbidden, self.rules, strict=True):
             warn_of_slips(rule, self.parameters, f"forbidden rule: in {text!r}")
 
@@ -227,9 +250,13 @@ class Space:
             if name not in known and name in self.free:
                 raise InputError(f"{what}: no value for the active parameter {name!r}", key=("params", name))
             try:
-                values[name] = parameter.checked(name, known[name] if name in known else parameter.value_at(0.5))
+                value = self.live.label_for(name, known[name]) if name in known else parameter.value_at(0.5)
+                values[name] = (self.parameters[name] if name in self._groups else parameter).checked(name, value)
             except InputError as error:
                 raise InputError(f"{what}: {error}", key=("params", name)) from None
+        for name, group in self._groups.items():
+            if name == next(iter(group)):
+                weights.check_sum(group, values, what)
         if rule := self.broken_rule(values):
             raise InputError(f"{what}: {values} is forbidden by the rule {rule!r}")
         return self._in_given_order(values)
@@ -266,13 +293,14 @@ class Space:
                     yield None
                 stack += [(depth + 1, {**values, self.order[depth]: value}) for value in reversed(options or [])]
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self, digest: Callable[[Any], str] | None = None) -> dict[str, Any]:
+        """`digest` tells apart the objects that one label may stand for."""
         names = {kind: name for name, kind in TYPES.items()}
         tables = {
             name: {"type": names[type(each)], **dataclasses.asdict(each)} for name, each in self.parameters.items()
         }
         for name, table in tables.items():
-            if meanings := self.live.meanings(name):
+            if meanings := self.live.meanings(name, digest):
                 table[_MEANINGS] = meanings
         return json.loads(json.dumps({"params": tables, "forbidden": self.forbidden}, default=lambda item: item.item()))
 
@@ -288,12 +316,20 @@ class Space:
 def _as_parameter(name: object, given: Any) -> Parameter:
     if not isinstance(name, str) or not name.strip():
         raise InputError(f"a parameter's name must be text, not {name!r}")
-    if isinstance(given, list | tuple | range):
+    if not isinstance(given, Numeric | Choice) and not _is_fixed_value(given):
         raise InputError(f"parameter {name!r}: write Float(low, high), Int(low, high) or Choice([...]), not {given!r}")
     parameter = given if isinstance(given, Numeric | Choice) else Choice([given])
+    if isinstance(parameter, Choice):
+        parameter = with_labels(parameter)
     with concerning("params", name):
         parameter.check_definition(name)
     return parameter
+
+
+def _is_fixed_value(given: Any) -> bool:
+    """Other objects need `Choice([...])`, since a list or another tuner's distribution is more likely a mistake."""
+    is_type_of_parameter = isinstance(given, type) and (given in (int, float, bool) or given in TYPES.values())
+    return is_plain(stored_form(given)) or (callable(given) and not is_type_of_parameter)
 
 
 def is_empty(parameter: Parameter) -> bool:

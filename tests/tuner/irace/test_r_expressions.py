@@ -6,9 +6,9 @@ import pytest
 
 from tuner import InputError, TunerWarning
 from tuner.scenario.irace.meaning import Translator
-from tuner.scenario.irace.places import Place
 from tuner.scenario.irace.syntax import one_expression
 from tuner.scenario.irace.terms import Kind, Term, number_text
+from tuner.scenario.places import Place
 from tuner.space.expressions import Node, parse
 from tuner.space.operations import UNKNOWN
 from tuner.text import positional

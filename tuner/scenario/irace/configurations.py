@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from tuner.errors import InputError, listed, log, unknown, warn
-from tuner.scenario.irace.places import Place
+from tuner.scenario.places import Place
 from tuner.space.parameters import Choice, Float, Parameter, Params
 from tuner.space.space import Space, key_of
 from tuner.text import number_in, read_text, shown

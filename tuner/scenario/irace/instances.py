@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from tuner.errors import InputError
 from tuner.scenario.folder_instances import instance_files
-from tuner.scenario.irace.places import Place
+from tuner.scenario.places import Place
 from tuner.targets.irace_runner import split_words
 from tuner.text import read_text
 

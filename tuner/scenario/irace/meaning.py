@@ -10,10 +10,10 @@ from functools import partial
 from typing import TypeAlias
 
 from tuner.errors import InputError, unknown, warn
-from tuner.scenario.irace.places import Place
 from tuner.scenario.irace.slips import EqualityTest, warn_of_slips
 from tuner.scenario.irace.syntax import ASSIGNMENTS, Syntax
 from tuner.scenario.irace.terms import Kind, Term, among, applied, as_operand, constant, converted, is_known
+from tuner.scenario.places import Place
 from tuner.space.expressions import parse
 from tuner.space.operations import UNKNOWN
 from tuner.text import number_in

@@ -9,9 +9,9 @@ from typing import Any
 
 from tuner.errors import InputError, warn
 from tuner.scenario.irace.meaning import Translator, Vector, text_of
-from tuner.scenario.irace.places import MAX_SOURCE_BYTES, Place
 from tuner.scenario.irace.syntax import Syntax, one_expression, statements
 from tuner.scenario.irace.terms import Kind, Term, applied, as_operand, converted
+from tuner.scenario.places import MAX_SOURCE_BYTES, Place
 from tuner.space.expressions import Node, parse
 from tuner.space.parameters import Choice, Float, Int, Ordinal, Parameter, is_number
 from tuner.space.space import MAX_PARAMETERS, Space

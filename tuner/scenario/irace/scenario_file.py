@@ -8,10 +8,10 @@ from typing import Any
 
 from tuner.errors import InputError, unknown
 from tuner.scenario.irace.meaning import Translator, Vector, elementwise
-from tuner.scenario.irace.places import MAX_SOURCE_BYTES, Place, PlacedError
 from tuner.scenario.irace.syntax import ASSIGNMENTS, Syntax, statements
 from tuner.scenario.irace.terms import Kind, Term, constant, converted
 from tuner.scenario.irace_flags import flag_of
+from tuner.scenario.places import MAX_SOURCE_BYTES, Place, PlacedError
 from tuner.space.expressions import MAX_LENGTH
 from tuner.space.operations import UNKNOWN
 from tuner.space.parameters import is_number

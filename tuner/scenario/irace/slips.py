@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from tuner.errors import listed, warn
-from tuner.scenario.irace.places import Place
 from tuner.scenario.irace.terms import Kind, Term, converted
+from tuner.scenario.places import Place
 from tuner.space.expressions import parse
 from tuner.space.operations import UNKNOWN
 from tuner.text import number_in, positional

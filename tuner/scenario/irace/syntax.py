@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from tuner.errors import InputError
-from tuner.scenario.irace.places import Place
+from tuner.scenario.places import Place
 from tuner.space.expressions import MAX_DEPTH, MAX_LENGTH
 from tuner.text import shown
 

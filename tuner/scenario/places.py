@@ -1,4 +1,4 @@
-"""Places in irace's files, so that every message can name one."""
+"""Places in other tuners' files, so that every message can name one."""
 
 import contextlib
 from collections.abc import Iterator
