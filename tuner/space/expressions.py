@@ -109,7 +109,7 @@ FUNCTIONS = {
     "max": (1, math.inf),
     "round": (1, 2),
     **dict.fromkeys(("abs", "active", "floor", "ceil", "trunc", "log", "log2", "log10", "float", "str"), (1, 1)),
-    **dict.fromkeys(REAL_FUNCTIONS, (1, 1)),
+    **dict.fromkeys(("signum", *REAL_FUNCTIONS), (1, 1)),
     "fmod": (2, 2),
     "ifelse": (3, 3),
 }

@@ -93,6 +93,7 @@ _ARITHMETIC: dict[str, Operation] = {
     "log2": _logarithm(math.log2),
     "log10": _logarithm(math.log10),
     "fmod": math.fmod,
+    "signum": lambda number: (number > 0) - (number < 0),
     **{name: getattr(math, name) for name in REAL_FUNCTIONS},
 }
 _COMPARISONS: dict[str, Operation] = {

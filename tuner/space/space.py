@@ -261,6 +261,14 @@ class Space:
             raise InputError(f"{what}: {values} is forbidden by the rule {rule!r}")
         return self._in_given_order(values)
 
+    def active_part(self, values: Mapping[str, Any]) -> Params:
+        """Of a value for every parameter, those that are active together."""
+        active: Params = {}
+        for name in self.order:
+            if self.resolved(name, active) is not None:
+                active[name] = values[name]
+        return self._in_given_order(active)
+
     def allows(self, params: Mapping[str, Any]) -> bool:
         try:
             return self.checked(params, "") == params
