@@ -1,20 +1,23 @@
-"""Ablation: real runs on a path from the defaults to the tuned values, one change at a time."""
+"""Ablation: real runs on a path from the defaults to the tuned values, with a step for each change that matters."""
 
 import numpy as np
 
 from tuner.analysis.gains import GainEstimate, Pairs, Scores, estimate_gain
-from tuner.analysis.validation import Measuring, fresh_cells, measured
+from tuner.analysis.paths import Paths, differences
+from tuner.analysis.screening import MOST_GROUPS, Screening, screened
+from tuner.analysis.validation import Measuring, fresh_cells, measured, timeouts
+from tuner.analysis.worth import estimated_ladder
 from tuner.errors import InputError
 from tuner.scenario.checks import whole
 from tuner.scenario.definition import Definition
 from tuner.scenario.settings import MAX_RUNS
 from tuner.space.parameters import Params
-from tuner.space.space import Space
 from tuner.storage.measured import Ablation, AblationStep
 from tuner.storage.records import Record
 
 DEFAULT_RUNS_PER_CHANGE = 200
 _ORDERING_SHARE = 0.4
+_SCREENING_SHARE = 0.6
 
 
 def check_ablatable(record: Record) -> None:
@@ -27,46 +30,73 @@ def check_ablatable(record: Record) -> None:
 def ablation_steps(record: Record, runs: int | None) -> Measuring[Ablation]:
     """One set of runs puts the changes in order, and another measures the path, so the order biases no figure."""
     definition = record.definition
-    defaults, tuned = definition.defaults or {}, record.best_params or {}
-    changes = [name for name in tuned if name in defaults and defaults[name] != tuned[name]]
-    allowance = _allowance(definition, len(changes), runs)
-    # Where the defaults lie outside a narrowed space, its rules say nothing of the path.
-    space = definition.space if definition.space.allows(defaults) else None
+    paths = Paths(definition, record.best_params or {})
+    allowance = _allowance(record, len(paths.changes), runs)
+    has_many = len(paths.changes) > MOST_GROUPS
+    if has_many:
+        order = yield from _screen(record, paths, int(_SCREENING_SHARE * allowance))
+    else:
+        order = yield from _try_singly(record, paths, int(_ORDERING_SHARE * allowance))
 
-    ordering = scores = Scores.of([], [])
-    if len(changes) > 1:
-        singles = _single_changes(space, defaults, tuned, changes)
-        share = int(_ORDERING_SHARE * allowance)
-        ordering = yield from _spend(record, [defaults, *singles.values()], share, "order")
-        alone = {name: _gain(definition, ordering, 0, column).gain for column, name in enumerate(singles, 1)}
-        changes.sort(key=lambda name: -(alone.get(name) or 0.0))
-
-    path = _path(space, defaults, tuned, changes)
+    path = paths.through(order.groups)
+    left = allowance - order.runs
+    if has_many and runs is None:
+        left = min(left, DEFAULT_RUNS_PER_CHANGE * (len(path) - 1))
+    scores = Scores.of([], [])
     if len(path) > 1:
-        scores = yield from _spend(record, path, allowance - ordering.table.size, "path")
+        scores = yield from _measure(record, path, left // len(path), "path")
     return Ablation(
-        runs=ordering.table.size + scores.table.size,
+        runs=order.runs + scores.table.size,
         instances=len(set(scores.instances.tolist())),
         held_out=bool(definition.test_instances),
         steps=[_step(definition, path, scores, index) for index in range(1, len(path))],
     )
 
 
-def _allowance(definition: Definition, changes: int, runs: int | None) -> int:
-    least = 2 * (changes + 1)  # two runs of each configuration on the path
+def _allowance(record: Record, changes: int, runs: int | None) -> int:
+    configurations = min(changes, MOST_GROUPS) + 1
+    least = 2 * configurations  # two runs of each configuration on the path
     if changes > 1:
-        least += changes + 1  # and one of each single change, to put them in order
+        least += configurations  # and one of each single change or group, to put them in order
     if runs is None:
-        return max(least, min(DEFAULT_RUNS_PER_CHANGE * changes, definition.runs))
+        of_search = record.definition.runs if record.definition.solver_time is None else _round(record)
+        return max(least, min(DEFAULT_RUNS_PER_CHANGE * changes, of_search))
     if whole("runs", runs, 1, MAX_RUNS) < least:
         raise InputError(f"runs must be at least {least} to ablate {changes} changes, not {runs}")
     return runs
 
 
-def _spend(record: Record, configurations: list[Params], allowance: int, part: str) -> Measuring[Scores]:
-    round_ = record.result.round if record.result else 0
-    cells = fresh_cells(record.definition, max(1, allowance // len(configurations)), "ablation", round_, part)
-    return measured(cells, configurations)
+def _round(record: Record) -> int:
+    return record.result.round if record.result else 0
+
+
+def _try_singly(record: Record, paths: Paths, allowance: int) -> Measuring[Screening]:
+    """All the changes, by their gain alone."""
+    if len(paths.changes) < 2:
+        return Screening([paths.changes], 0)
+    candidates = {name: paths.made(paths.defaults, [name]) for name in paths.changes}
+    singles = {name: params for name, params in candidates.items() if params}
+    configurations = [paths.defaults, *singles.values()]
+    scores = yield from _measure(record, configurations, allowance // len(configurations), "order")
+    alone = {name: _gain(record.definition, scores, 0, column).gain for column, name in enumerate(singles, 1)}
+    ranked = sorted(paths.changes, key=lambda name: -(alone.get(name) or 0.0))
+    return Screening([[name] for name in ranked], scores.table.size)
+
+
+def _screen(record: Record, paths: Paths, allowance: int) -> Measuring[Screening]:
+    ladder = estimated_ladder(record)
+    rated = [name for rung in ladder.rungs for name in rung.changes if name in paths.changes] if ladder else []
+    ranked = list(dict.fromkeys(rated + paths.changes))
+
+    def measure(configurations: list[Params], cells: int, number: int) -> Measuring[Scores]:
+        return _measure(record, configurations, cells, f"screen {number}")
+
+    return screened(record.definition, paths, ranked, allowance, measure)
+
+
+def _measure(record: Record, configurations: list[Params], cells: int, part: str) -> Measuring[Scores]:
+    chosen = fresh_cells(record.definition, max(1, cells), "ablation", _round(record), part)
+    return measured(record.definition, chosen, configurations)
 
 
 def _gain(definition: Definition, scores: Scores, before: int, after: int) -> GainEstimate:
@@ -75,55 +105,18 @@ def _gain(definition: Definition, scores: Scores, before: int, after: int) -> Ga
 
 
 def _step(definition: Definition, path: list[Params], scores: Scores, index: int) -> AblationStep:
-    before, after = path[index - 1], path[index]
-    kept = {name for name in before if name in after and before[name] == after[name]}
     own = _gain(definition, scores, index - 1, index)
     total = _gain(definition, scores, 0, index)
     return AblationStep(
-        changes={name: [before.get(name), after.get(name)] for name in before | after if name not in kept},
+        changes=differences(path[index - 1], path[index]),
         gain=own.gain,
         gain_ci=own.interval,
         total_gain=total.gain,
         total_gain_ci=total.interval,
         failed_runs=int(np.isnan(scores.table[:, index]).sum()),
+        speedup=own.speedup,
+        speedup_ci=own.speedup_interval,
+        total_speedup=total.speedup,
+        total_speedup_ci=total.speedup_interval,
+        timeouts=timeouts(definition, scores, index),
     )
-
-
-def _changed(space: Space | None, current: Params, tuned: Params, names: list[str]) -> Params | None:
-    """`current` with these parameters tuned, and any that this makes active. None where that is not allowed."""
-    wanted = {**tuned, **current, **{name: tuned[name] for name in names}}
-    if space is None:
-        return wanted
-    try:
-        return space.checked(wanted, "")
-    except InputError:
-        return None
-
-
-def _single_changes(space: Space | None, defaults: Params, tuned: Params, changes: list[str]) -> dict[str, Params]:
-    """The defaults with one change, for each change that is allowed alone."""
-    singles = {name: _changed(space, defaults, tuned, [name]) for name in changes}
-    return {name: params for name, params in singles.items() if params}
-
-
-def _path(space: Space | None, defaults: Params, tuned: Params, changes: list[str]) -> list[Params]:
-    path, left = [defaults], list(changes)
-    while left:
-        names, params = _next_step(space, path[-1], tuned, left)
-        left = [name for name in left if name not in names]
-        if params != path[-1]:
-            path.append(params)
-    if path[-1] != tuned:
-        path.append(tuned)
-    return path
-
-
-def _next_step(space: Space | None, current: Params, tuned: Params, left: list[str]) -> tuple[list[str], Params]:
-    """The first change that is allowed. Changes that are only allowed together come as one."""
-    singles = [[name] for name in left]
-    groups = [left[:count] for count in range(2, len(left))]
-    for names in singles + groups:
-        params = _changed(space, current, tuned, names)
-        if params:
-            return names, params
-    return left, tuned

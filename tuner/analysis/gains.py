@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tuner.analysis.intervals import INSTANCES_TO_GENERALISE, Grouping, mean_interval, variance
+from tuner.analysis.speedups import speedup_intervals
 from tuner.scenario.definition import Definition
-from tuner.storage.measured import Interval
+from tuner.storage.measured import Interval, Merit
 
 # The defaults' mean is near zero where more than this share of their scores lie on the other side of zero, or where
 # on one instance at least this share and this number do.
@@ -26,13 +27,14 @@ _WIDEST_LUCK = 1.25
 _USUAL_LUCK = 0.25
 # An instance's size is the defaults' alone without noise, and all columns' once its squared relative error is a fifth.
 _BLEND_BY_NOISE = 5.0
+_ONE_PAIR = "one pair of runs cannot tell a gain from luck"
 
 
 class Scores(NamedTuple):
     """Some configurations' scores on common seeds: a row for each instance and seed, the defaults' column first."""
 
     instances: np.ndarray  # each row's index into `Definition.all_instances`
-    table: np.ndarray  # NaN where the run failed
+    table: np.ndarray  # NaN where the run failed, and the cut-off itself where it timed out
 
     @classmethod
     def of(cls, instances: Sequence[int], rows: Sequence[Sequence[float | None]]) -> "Scores":
@@ -47,15 +49,24 @@ class GainEstimate(NamedTuple):
     gain: float | None
     interval: Interval | None
     reason: str | None = None
+    speedup: float | None = None  # only with a cut-off
+    speedup_interval: Interval | None = None
+
+    def merit(self, definition: Definition) -> Merit:
+        if definition.cutoff is None:
+            return Merit(self.gain, self.interval)
+        return Merit(self.speedup, self.speedup_interval)
 
 
 class Pairs:
-    """Two columns of scores. A failed run takes `failure_score`; without one, a row that lacks a score is left out."""
+    """Two columns of scores. A failed run takes the penalty or `failure_score`; with neither, its row is left out."""
 
     def __init__(self, definition: Definition, scores: Scores, before: int = 0, after: int = -1) -> None:
         instances, table = scores
         failed = np.isnan(table)
-        if definition.failure_score is not None:
+        if definition.cutoff is not None:
+            table = np.where(failed | (table == definition.cutoff), definition.penalty * definition.cutoff, table)
+        elif definition.failure_score is not None:
             table = np.where(failed, definition.failure_score, table)
         elif failed.any():
             needed = [0, before, after] if definition.aggregate == "relative" else [before, after]
@@ -100,9 +111,25 @@ def estimate_gain(definition: Definition, pairs: Pairs) -> GainEstimate:
     if not pairs:
         return GainEstimate(None, None, "in every pair a run failed")
     with np.errstate(all="ignore"):  # a solver may have told numpy to raise on an underflow
+        if definition.cutoff is not None:
+            return _timed_estimate(definition, pairs)
         if definition.aggregate == "mean":
             return _plain_estimate(definition, pairs, np.ones(len(pairs)))
         return _relative_estimate(definition, pairs)
+
+
+def _timed_estimate(definition: Definition, pairs: Pairs) -> GainEstimate:
+    before, after = pairs.groups.mean(pairs.before), pairs.groups.mean(pairs.after)
+    if not before or not after:  # no ratio can be given, but the difference can
+        return _plain_estimate(definition, pairs, np.ones(len(pairs)))
+    gain, speedup = before - after, before / after
+    if is_exact(definition, len(pairs.groups)):
+        return GainEstimate(gain, (gain, gain), None, speedup, (speedup, speedup))
+    if len(pairs) == 1:
+        return GainEstimate(gain, None, _ONE_PAIR, speedup)
+    found = speedup_intervals(definition, pairs.before, pairs.after, pairs.groups)
+    gain_interval = _hull(found.gain_interval, (gain, gain))
+    return GainEstimate(gain, gain_interval, None, speedup, _hull(found.interval, (speedup, speedup)))
 
 
 def _plain_estimate(definition: Definition, pairs: Pairs, weights: np.ndarray) -> GainEstimate:
@@ -110,7 +137,7 @@ def _plain_estimate(definition: Definition, pairs: Pairs, weights: np.ndarray) -
     if is_exact(definition, len(pairs.groups)):
         return GainEstimate(gain, (gain, gain))
     if len(pairs) == 1:
-        return GainEstimate(gain, None, "one pair of runs cannot tell a gain from luck")
+        return GainEstimate(gain, None, _ONE_PAIR)
     return GainEstimate(gain, _weighted_interval(pairs, weights))
 
 

@@ -4,8 +4,9 @@ from typing import Any
 
 import pandas as pd
 
+from tuner.analysis.search_scores import search_scores
 from tuner.storage.records import Record, StoredRun
-from tuner.targets.result import SCORE
+from tuner.targets.result import SCORE, Status
 from tuner.text import spreadsheet_safe
 
 _COLUMNS = [
@@ -21,10 +22,6 @@ _COLUMNS = [
     "error",
     "attempts",
 ]
-
-
-def column_of(parameter: str) -> str:
-    return f"param_{parameter}" if parameter in _COLUMNS else parameter
 
 
 def _table_of(runs: list[StoredRun]) -> pd.DataFrame:
@@ -48,12 +45,20 @@ def history(record: Record) -> pd.DataFrame:
     runs = _table_of(in_order)
     runs["run"] = range(1, len(runs) + 1)
     runs["instance"] = runs["instance"].map(dict(enumerate(info.name for info in record.definition.all_instances)))
+    runs = runs[_COLUMNS]
+    cutoff = record.definition.cutoff
+    if cutoff is not None:  # a study without one keeps these two names for its parameters
+        runs = runs.assign(
+            status=pd.Series([run.result.status.value for run in in_order], dtype=object),
+            cutoff=pd.Series([run.cutoff or cutoff for run in in_order], dtype=float),
+        )
     values = {}
     for name, table in record.definition.parameters.items():
         column = [params.get(name) for params in record.configurations.values()]
         kind = _column_type(table["type"], column)
-        values[column_of(name)] = pd.Series(column, index=list(record.configurations), dtype=kind)
-    table = runs[_COLUMNS].join(pd.DataFrame(values), on="configuration")
+        label = f"param_{name}" if name in runs else name
+        values[label] = pd.Series(column, index=list(record.configurations), dtype=kind)
+    table = runs.join(pd.DataFrame(values), on="configuration")
     for name in _further_measures(in_order):
         label = f"measure_{name}" if name in table else name
         table[label] = pd.Series([run.result.measures.get(name) for run in in_order], dtype=float)
@@ -78,17 +83,21 @@ def adjusted_search_runs(record: Record) -> pd.DataFrame:
 
     Configurations meet different instances, so their raw means cannot be compared. This fits each score as an
     instance's level plus a configuration's effect. A failed run takes `failure_score`, or else is NaN.
+
+    With a cut-off, scores are logarithms of penalised times. A `capped` run's is an estimate, and `least` its bound.
     """
-    definition = record.definition
     runs = _table_of(record.search_runs)
-    scores = runs["score"] if definition.failure_score is None else runs["score"].fillna(definition.failure_score)
-    if definition.aggregate == "relative":
-        defaults = [number for number, params in record.configurations.items() if params == definition.defaults]
-        sizes = scores.where(runs["configuration"].isin(defaults)).groupby(runs["instance"]).transform("mean").abs()
-        sizes = sizes.where(sizes > 0, scores.abs().groupby(runs["instance"]).transform("mean"))
-        scores = scores / sizes.where(sizes > 0, 1.0)
+    found = search_scores(record)
+    scores = pd.Series(found.expected, index=runs.index)
     effects = pd.Series(0.0, index=runs.index)
     for _ in range(10):
         levels = (scores - effects).groupby(runs["instance"]).transform("mean")
         effects = (scores - levels).groupby(runs["configuration"]).transform("mean")
-    return runs.assign(adjusted=scores - levels + levels.groupby(runs["instance"]).first().mean())
+    shifts = levels.groupby(runs["instance"]).first().mean() - levels
+    is_cut_off = pd.Series([run.result.status is Status.CUT_OFF for run in record.search_runs], dtype=bool)
+    return runs.assign(
+        adjusted=scores + shifts,
+        least=found.known + shifts,
+        capped=found.is_capped,
+        timed_out=is_cut_off & ~found.is_capped,
+    )

@@ -11,14 +11,14 @@ import itertools
 import math
 import random
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from tuner.analysis.axes import Axis, points_of
-from tuner.analysis.regression import Regression, regress
+from tuner.analysis.curves import Basis
+from tuner.analysis.regression import Regression, beats_luck, regress
 from tuner.scenario.definition import Definition
 from tuner.space.parameters import Params
 
@@ -26,41 +26,8 @@ _MOST_RUNS = 20_000
 _MOST_COLUMNS = 400
 _CURVE_COLUMNS = 16
 _PAIRS = 6
-_LUCK = 14  # times the root of the number of parameters: a gain in deviance that fits to pure noise rarely reach
-_SMOOTHNESS = 0.5  # the Matérn kernel's length, as a share of the range
 
 Term = tuple[int, ...]  # one axis or two, by index
-
-
-@dataclass(frozen=True)
-class _Basis:
-    """A parameter's possible curves: columns of values at its knots, the smoothest first."""
-
-    axis: Axis
-    columns: np.ndarray
-
-    @classmethod
-    def of(cls, axis: Axis, size: int) -> "_Basis":
-        count = len(axis.knots)
-        if axis.is_ordered:
-            places = axis.place(axis.knots)
-            distance = np.sqrt(3) * np.abs(places[:, None] - places) / _SMOOTHNESS
-            kernel = (1.25 + distance) * np.exp(-distance)  # Matérn 3/2, and some 1/2 so that a curve can take a cliff
-        else:
-            kernel, size = np.eye(count), 4 * size  # choices have no neighbours to share a column with
-        centring = np.eye(count) - 1 / count
-        variances, vectors = np.linalg.eigh(centring @ kernel @ centring)
-        columns = (vectors * np.sqrt(np.maximum(variances, 0)))[:, ::-1][:, : min(size, count - 1)]
-        return cls(axis, columns / np.sqrt((columns**2).sum() / count))
-
-    def at(self, coordinates: np.ndarray, in_pair: bool = False) -> np.ndarray:
-        columns = self.columns[:, : 3 if self.axis.is_ordered else 6] if in_pair else self.columns
-        places, knots = self.axis.place(coordinates), self.axis.place(self.axis.knots)
-        steps = np.nan_to_num(np.interp(places, knots, range(len(knots))))
-        below = np.minimum(steps.astype(int), len(knots) - 2)
-        values = columns[below] + (steps - below)[:, None] * np.diff(columns, axis=0)[below]
-        values[np.isnan(places)] = 0
-        return values
 
 
 class Model:
@@ -77,7 +44,7 @@ class Model:
         points = points_of(axes, [configurations[number] for number in numbers])
         # Past the values tried, a curve would be invention.
         self.axes = [axis.spanning(column) or axis for axis, column in zip(axes, points.T, strict=True)]
-        self._bases = [_Basis.of(axis, max(1, min(_CURVE_COLUMNS, _MOST_COLUMNS // len(axes)))) for axis in self.axes]
+        self._bases = [Basis.of(axis, max(1, min(_CURVE_COLUMNS, _MOST_COLUMNS // len(axes)))) for axis in self.axes]
 
         # How far each configuration's own runs set the levels of its instances.
         own = runs.groupby(["configuration", "instance"])["score"].transform("size")
@@ -116,8 +83,7 @@ class Model:
     @property
     def predicts(self) -> bool:
         """Whether it foretells left-out configurations better than a fit to pure noise does by luck."""
-        freedom = max(self.configurations - self._spent.sum(), 1)
-        return bool(self.explained > 1 - np.exp(-_LUCK * np.sqrt(len(self.axes)) / freedom))
+        return beats_luck(self.explained, len(self.axes), self.configurations - self._spent.sum())
 
     @property
     def is_informative(self) -> bool:

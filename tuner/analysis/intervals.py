@@ -118,6 +118,11 @@ def _errors_to_end(freedom: float, skew_towards_end: float, count: float) -> flo
     return student + skew * (2 * student * _NORMAL_QUANTILE + 1) / 6
 
 
+def student_over_normal(freedom: float) -> float:
+    """How much wider Student's interval is than the normal one."""
+    return _student_quantile(freedom) / _NORMAL_QUANTILE
+
+
 @functools.lru_cache
 def _student_quantile(freedom: float) -> float:
     from scipy.special import stdtrit

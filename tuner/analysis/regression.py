@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 _UPDATES = 25
+_LUCK = 14  # times the root of the number of groups: a gain in deviance that fits to pure noise rarely reach
 _LEAST_NOISE = 1e-6  # keeps a noiseless function's equations solvable; targets have a variance near 1
 
 
@@ -18,6 +19,11 @@ class Regression:
     covariance: np.ndarray
     residuals: np.ndarray
     left_out_residuals: np.ndarray  # each row's, had the weights been fitted without it
+
+
+def beats_luck(explained: float, groups: int, freedom: float) -> bool:
+    """Whether a fit that explains this share of left-out rows' variance is better than one to pure noise."""
+    return bool(explained > 1 - np.exp(-_LUCK * np.sqrt(groups) / max(freedom, 1)))
 
 
 def regress(

@@ -26,7 +26,7 @@ def validation_steps(definition: Definition, pick: Params, allowance: int, round
     if definition.defaults is not None and definition.defaults != pick:
         sides = [definition.defaults, pick]
     cells = fresh_cells(definition, allowance // 2, "validation", round_)
-    scores = yield from measured(cells, sides)
+    scores = yield from measured(definition, cells, sides)
     return judge(definition, scores, pick_is_default=pick == definition.defaults)
 
 
@@ -35,19 +35,49 @@ def fresh_cells(definition: Definition, count: int, *identity: int | str) -> lis
     first = len(definition.instances) if definition.test_instances else 0
     instances = list(range(first, len(definition.all_instances)))
     if count < len(instances):
-        draws = random.Random(fresh_seed(definition.seed, *identity))
+        draws = random.Random(fresh_seed(*definition.seed_parts, *identity))
         instances = sorted(draws.sample(instances, count))
     if definition.deterministic:
         count = len(instances)
-    return [(instances[n % len(instances)], fresh_seed(definition.seed, *identity, n)) for n in range(count)]
+    return [(instances[n % len(instances)], fresh_seed(*definition.seed_parts, *identity, n)) for n in range(count)]
 
 
-def measured(cells: Sequence[tuple[int, int]], configurations: Sequence[Params]) -> Measuring[Scores]:
+def measured(
+    definition: Definition, cells: Sequence[tuple[int, int]], configurations: Sequence[Params]
+) -> Measuring[Scores]:
     """Run every configuration in every cell."""
-    scores = yield [Run(params, *cell) for cell in cells for params in configurations]
-    width = len(configurations)
-    rows = [scores[start : start + width] for start in range(0, len(scores), width)]
+    columns = range(len(configurations))
+    places: list[tuple[int, int]] = []
+    for row, is_reversed in enumerate(_turns(cells)):
+        order = reversed(columns) if is_reversed and definition.is_timed else columns
+        places += [(row, column) for column in order]
+    scores = yield [Run(configurations[column], *cells[row]) for row, column in places]
+    by_place = dict(zip(places, scores, strict=True))
+    rows = [[by_place[row, column] for column in columns] for row in range(len(cells))]
     return Scores.of([instance for instance, _ in cells], rows)
+
+
+def _turns(cells: Sequence[tuple[int, int]]) -> list[bool]:
+    """Whether each cell's runs go in reverse. That alternates from one instance to the next, and on each instance.
+
+    So no side gains from a machine that slows down, or from the caches that the run before it has filled.
+    """
+    latest: dict[int, bool] = {}
+    turns = []
+    for instance, _ in cells:
+        if instance in latest:
+            latest[instance] = not latest[instance]
+        else:
+            latest[instance] = len(latest) % 2 == 1
+        turns.append(latest[instance])
+    return turns
+
+
+def timeouts(definition: Definition, scores: Scores, column: int) -> int | None:
+    """None in a study without a cut-off."""
+    if definition.cutoff is None:
+        return None
+    return int(np.count_nonzero(scores.table[:, column] == definition.cutoff))
 
 
 def judge(definition: Definition, scores: Scores, pick_is_default: bool = False) -> Validation:
@@ -59,19 +89,22 @@ def judge(definition: Definition, scores: Scores, pick_is_default: bool = False)
         default, tuned = groups.mean(pairs.before), groups.mean(pairs.after)
     failed = np.isnan(scores.table)
     default_failures, tuned_failures = int(failed[:, 0].sum()), int(failed[:, -1].sum())
+    default_timeouts = timeouts(definition, scores, 0)
     held_out = bool(definition.test_instances)
 
     estimate = GainEstimate(None, None)
     verdict = None
     if definition.defaults is None:
-        default, default_failures = None, 0
+        default, default_failures, default_timeouts = None, 0, None
     elif pick_is_default:
         estimate, verdict = GainEstimate(0.0, (0.0, 0.0)), "unclear"
+        if definition.cutoff is not None:
+            estimate = estimate._replace(speedup=1.0, speedup_interval=(1.0, 1.0))
     elif definition.deterministic and not held_out:  # these are the very runs that the search chose by
-        estimate = GainEstimate(estimate_gain(definition, pairs).gain, None)
+        estimate = estimate_gain(definition, pairs)._replace(interval=None, reason=None, speedup_interval=None)
     else:
         estimate = estimate_gain(definition, pairs)
-        fails_more = definition.failure_score is None and tuned_failures > default_failures
+        fails_more = not scores_failures(definition) and tuned_failures > default_failures
         never_works = tuned_failures == len(scores.table)  # no failure_score makes such a solver the better one
         verdict = _verdict(estimate, may_win=not fails_more and not never_works)
 
@@ -92,7 +125,16 @@ def judge(definition: Definition, scores: Scores, pick_is_default: bool = False)
         default_failures=default_failures,
         tuned_failures=tuned_failures,
         reason=estimate.reason,
+        speedup=estimate.speedup,
+        speedup_ci=estimate.speedup_interval,
+        default_timeouts=default_timeouts,
+        tuned_timeouts=timeouts(definition, scores, -1),
     )
+
+
+def scores_failures(definition: Definition) -> bool:
+    """Whether a failed run has a score, and so counts in a mean."""
+    return definition.failure_score is not None or definition.cutoff is not None
 
 
 def _verdict(estimate: GainEstimate, may_win: bool) -> str:

@@ -1,19 +1,15 @@
 """A study's result in words, the same in the terminal, in Python, in the report and in an exported config."""
 
-from collections.abc import Sequence
-
-from tuner.analysis.validation import corrected_validation
-from tuner.errors import warn
+from tuner.analysis.formats import count, factor_text, interval_text, merit_name, merit_text, score_text, time_text
+from tuner.analysis.formats import gain_text as gain_text
+from tuner.analysis.validation import corrected_validation, scores_failures
+from tuner.errors import listed, warn
+from tuner.scenario import timing
 from tuner.scenario.definition import Definition
-from tuner.space.parameters import Params
 from tuner.storage.measured import Validation
-from tuner.storage.records import OUT_OF_TIME, Record
+from tuner.storage.records import BY_CALLBACK, OUT_OF_PATIENCE, OUT_OF_TIME, Record
 
 _LONGEST_EXAMPLE = 100  # characters of a failed run's error
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def defaults_phrase(definition: Definition) -> str:
@@ -33,45 +29,6 @@ def searched_instances(record: Record) -> str:
     return f"{used:,} of {count(available, 'instance')}"
 
 
-def score_text(score: float | None) -> str:
-    if score is None:
-        return "none"
-    if 1e5 <= abs(score) < 1e12:
-        return f"{score:,.0f}"
-    return f"{score:,.5g}"
-
-
-def gain_text(definition: Definition, gain: float | None) -> str:
-    if gain is None:
-        return "none"
-    if definition.aggregate == "mean":
-        return f"{gain:+,.0f}" if 1e4 <= abs(gain) < 1e12 else f"{gain:+.4g}"
-    if 0 < abs(gain) < 1e-4:  # two decimals would show it as zero
-        return f"{100 * gain:+.2g}%"
-    return f"{gain:+.2%}"
-
-
-def interval_text(definition: Definition, interval: Sequence[float] | None) -> str:
-    if not interval:
-        return "none"
-    return " to ".join(gain_text(definition, end) for end in interval)
-
-
-def value_text(params: Params | None, name: str) -> str:
-    if params is None or name not in params:
-        return "(inactive)"
-    return str(params[name])
-
-
-def changes_text(changes: dict[str, list[object]]) -> str:
-    """An ablation step's changes. None stands for an inactive parameter."""
-    texts = []
-    for name, ends in changes.items():
-        values = ["off" if value is None else str(value) for value in ends]
-        texts.append(f"{name}: {' → '.join(values)}")
-    return ", ".join(texts)
-
-
 def heading(record: Record) -> str:
     definition, failed = record.definition, record.failures.total()
     runs = count(len(record.search_runs), "run")
@@ -81,7 +38,7 @@ def heading(record: Record) -> str:
 
 
 def result_lines(record: Record) -> list[str]:
-    lines = [gain_sentence(record), verdict_sentence(record), *caveats(record)]
+    lines = [gain_sentence(record), verdict_sentence(record), *time_sentences(record), *caveats(record)]
     return [line for line in lines if line]
 
 
@@ -97,11 +54,12 @@ def is_compared(record: Record) -> bool:
 
 def precision_text(definition: Definition, validation: Validation) -> str:
     """What is known of the gain's error; empty where nothing is."""
-    if validation.gain_ci is None:
+    interval = validation.merit.interval
+    if interval is None:
         return ""
     if definition.deterministic and validation.interval_over == "seeds":
         return "exact, since seeds change nothing"
-    return f"95% interval {interval_text(definition, validation.gain_ci)}"
+    return f"95% interval {interval_text(definition, interval)}"
 
 
 def gain_sentence(record: Record) -> str | None:
@@ -112,18 +70,77 @@ def gain_sentence(record: Record) -> str | None:
     where = instances_phrase(validation.instances, validation.held_out)
     if not validation.held_out and not definition.deterministic:
         where += " with fresh seeds"
-    tuned = score_text(validation.tuned)
+    mean = f"{mean_name(definition).capitalize()} {mean_text(definition, validation.tuned)}"
     if not is_compared(record):
-        return f"Mean score {tuned}, from {count(validation.pairs, 'run')} on {where}."
+        return f"{mean}, from {count(validation.pairs, 'run')} on {where}."
     basis = f"from {count(validation.pairs, 'pair')} of runs on {where}"
-    if validation.gain is None:
-        return f"Mean score {tuned} against {score_text(validation.default)}, {basis}."
-    return f"Gain {_gain_with_precision(definition, validation)}, {basis}."
+    if validation.merit.value is None:
+        return f"{mean} against {mean_text(definition, validation.default)}, {basis}."
+    if validation.speedup is None:
+        return f"Gain {_gain_with_precision(definition, validation)}, {basis}."
+    speedup = _with_precision(f"{factor_text(validation.speedup)} times as fast", definition, validation)
+    return f"The tuned settings are {speedup}, {basis}."
+
+
+def mean_name(definition: Definition) -> str:
+    return "mean score" if definition.cutoff is None else "penalised mean time"
+
+
+def mean_text(definition: Definition, mean: float | None) -> str:
+    return score_text(mean) if definition.cutoff is None else time_text(definition, mean)
 
 
 def _gain_with_precision(definition: Definition, validation: Validation) -> str:
-    gain, precision = gain_text(definition, validation.gain), precision_text(definition, validation)
-    return f"{gain} ({precision})" if precision else gain
+    return _with_precision(merit_text(definition, validation.merit.value), definition, validation)
+
+
+def _with_precision(text: str, definition: Definition, validation: Validation) -> str:
+    precision = precision_text(definition, validation)
+    return f"{text} ({precision})" if precision else text
+
+
+def time_sentences(record: Record) -> list[str]:
+    """What only a timed study has to say."""
+    sentences = [_timeouts_sentence(record), solver_time_sentence(record)]
+    return [sentence for sentence in sentences if sentence]
+
+
+def _timeouts_sentence(record: Record) -> str | None:
+    validation, definition = record.validation, record.definition
+    if validation is None or validation.tuned_timeouts is None:
+        return None
+    cutoff = f"the cut-off of {time_text(definition, definition.cutoff)}"
+    if not validation.tuned_timeouts and not validation.default_timeouts:
+        timeouts = f"No run of the validation reached {cutoff}."
+    else:
+        timeouts = count(validation.tuned_timeouts, "time-out")
+        if is_compared(record):
+            timeouts += f" against {validation.default_timeouts:,}"
+        timeouts += f" at {cutoff}; a time-out counts as {penalty_text(definition)}."
+    if not is_compared(record) or validation.speedup is None:
+        return timeouts
+    tuned, default = time_text(definition, validation.tuned), time_text(definition, validation.default)
+    return f"Penalised mean time {tuned} against {default}. {timeouts}"
+
+
+def penalty_text(definition: Definition) -> str:
+    return "the cut-off" if definition.penalty == 1 else f"{definition.penalty:g} cut-offs"
+
+
+def solver_time_sentence(record: Record) -> str | None:
+    definition, allowance = record.definition, record.stages[-1].solver_time
+    if definition.cutoff is None and allowance is None:
+        return None
+    spent = f"The search spent {time_text(definition, record.solver_time_spent)} of solver time"
+    if allowance is not None:
+        spent += f", of {time_text(definition, allowance)} allowed"
+    capped = sum(timing.is_capped(definition, run.result) for run in record.search_runs)
+    if capped:
+        spent += f", and capped {count(capped, 'run')}"
+    validating = sum(timing.time_spent(definition, run.result, run.cutoff) for run in record.validation_runs)
+    if validating:
+        return f"{spent}. Validation took {time_text(definition, validating)} more."
+    return f"{spent}."
 
 
 def verdict_sentence(record: Record) -> str:
@@ -158,7 +175,7 @@ def _why_unclear(definition: Definition, validation: Validation) -> str:
         return "in every pair a run failed. With a failure_score, failures are compared too"
     if validation.tuned_failures == validation.pairs + validation.failed_pairs:
         return "every run of the tuned settings failed"
-    if definition.failure_score is None and validation.tuned_failures > validation.default_failures:
+    if not scores_failures(definition) and validation.tuned_failures > validation.default_failures:
         return f"the tuned settings fail more often than {defaults}"
     return validation.reason or f"these runs cannot tell the tuned settings from {defaults}"
 
@@ -172,8 +189,8 @@ def correction(record: Record) -> str | None:
         f'The stored verdict "{record.validation.verdict}" came from an estimate that has since been corrected. '
         f'The same runs now give "{today.verdict}"'
     )
-    if today.gain is not None:
-        text += f", with a gain of {_gain_with_precision(definition, today)}"
+    if today.merit.value is not None:
+        text += f", with a {merit_name(definition)} of {_gain_with_precision(definition, today)}"
     if today.reason:
         text += f": {today.reason}"
     return f"{text}."
@@ -198,7 +215,7 @@ def export_warning(record: Record) -> str | None:
 
 def caveats(record: Record) -> list[str]:
     """What a reader must know beside the verdict."""
-    found = [correction(record), _early_end(record), *_limits_of_interval(record), _failures(record)]
+    found = [correction(record), _early_end(record), _prior(record), *_limits_of_interval(record), _failures(record)]
     return [caveat for caveat in found if caveat]
 
 
@@ -211,9 +228,25 @@ def _early_end(record: Record) -> str | None:
         return f"This is the result after {runs}; a further search is unfinished."
     if result.stopped == OUT_OF_TIME:
         return f"The time limit stopped the search after {runs}."
+    if result.stopped == BY_CALLBACK:
+        return f"The callback stopped the search after {runs}."
+    if result.stopped == OUT_OF_PATIENCE:
+        return f"The search stopped after {runs}: its patience ran out without a better incumbent."
     if result.stopped:
         return f"The search ended early, after {runs}: {result.stopped}."
     return None
+
+
+def _prior(record: Record) -> str | None:
+    studies = record.definition.prior
+    if not studies:
+        return None
+    runs = count(sum(study.runs for study in studies), "earlier run")
+    text = f"The search started from {runs}, of {listed((study.name for study in studies), most=3)}."
+    hints = sum(study.runs for study in studies if not study.is_same_solver)
+    if hints:
+        text += f" Another version of the solver made {hints:,} of them, so those were only a hint."
+    return f"{text} None of them counts towards the verdict."
 
 
 def _limits_of_interval(record: Record) -> list[str]:
@@ -241,6 +274,8 @@ def _failures(record: Record) -> str | None:
         treatment = "the mean is of the others"
     if definition.failure_score is not None:
         treatment = "each took the failure score"
+    if definition.cutoff is not None:
+        treatment = f"each counts as {penalty_text(definition)}"
     example = next(run for run in record.validation_runs if run.cause)
     last_line = (example.error or "").rpartition("\n")[2][:_LONGEST_EXAMPLE]
     return f"In validation, {failures} failed (such as {example.cause}: {last_line!r}); {treatment}."

@@ -4,7 +4,10 @@ import shlex
 from pathlib import Path
 
 from tuner.analysis import wording
-from tuner.analysis.wording import count
+from tuner.analysis.edges import edge_advice
+from tuner.analysis.formats import changes_text, count, interval_text, merit_name, merit_text, time_text
+from tuner.analysis.overview import overview
+from tuner.analysis.worth import ladder_of
 from tuner.cli.terminal import print_json, print_table, printable
 from tuner.scenario.definition import Definition
 from tuner.scenario.settings import MAX_RUNS
@@ -29,7 +32,7 @@ def plan_sentence(definition: Definition) -> str:
         return f"Tuning {search}, without validation."
     held_out = len(definition.test_instances)
     where = count(held_out, "held-out instance") if held_out else "fresh seeds"
-    if definition.max_solver_seconds is not None:
+    if definition.solver_time is not None:
         return f"Tuning {search}, then more runs to validate on {where}."
     pairs = definition.validation_runs // 2
     if pairs < held_out:
@@ -43,12 +46,13 @@ def plan_sentence(definition: Definition) -> str:
 
 
 def _allowance(definition: Definition) -> str:
-    runs, limit = count(definition.runs, "run"), definition.max_solver_seconds
-    if limit is None:
+    runs = count(definition.runs, "run")
+    if definition.solver_time is None:
         return runs
+    limit = f"{time_text(definition, definition.solver_time)} of solver time"
     if definition.runs < MAX_RUNS:
-        return f"{runs} (or fewer, if they sum to {limit:g} s)"
-    return f"runs that sum to {limit:g} s"
+        return f"{runs} (or fewer, if they take {limit})"
+    return limit
 
 
 def refresh_report(record: Record) -> None:
@@ -69,19 +73,15 @@ def print_result(record: Record, as_json: bool) -> None:
         return
     definition, best = record.definition, record.best_params
     print(f"\n{printable(wording.heading(record))}\n")
-    columns = {definition.defaults_name.capitalize(): definition.defaults, "Tuned" if record.result else "So far": best}
-    if columns := {title: params for title, params in columns.items() if params is not None}:
-        rows = [
-            [name, *(wording.value_text(params, name) for params in columns.values())] for name in definition.parameters
-        ]
-        print_table(["Parameter", *columns], rows, right=(1, 2))
-        print()
+    _print_values(record)
     if record.failures:
         examples = {run.cause: (run.error or "").rpartition("\n")[2][:80] for run in reversed(record.search_runs)}
         rows = [[cause, str(runs), examples[cause]] for cause, runs in record.failures.most_common()]
         print_table(["Failure", "Runs", "For example"], rows, right=(1,))
         print()
-    print("\n".join(wording.result_lines(record)) + "\n")
+    for line in filter(None, [*wording.result_lines(record), edge_advice(record)]):
+        print(printable(line))
+    print()
     if record.status in ("unfinished", "stopped"):
         if is_ask_tell(definition):
             print(f"Go on:   in its own loop, with tuner.Tuning ({count(record.pending, 'run')} pending)")
@@ -91,6 +91,16 @@ def print_result(record: Record, as_json: bool) -> None:
     if best is not None:
         ending = "json" if None in best.values() else "toml"  # TOML has no null
         print(f"Export:  {command('export', record.folder, '--to', f'{definition.solver}-tuned.{ending}')}", flush=True)
+
+
+def _print_values(record: Record) -> None:
+    header, rows, lines = overview(record, ladder_of(record), "Tuned" if record.result else "So far")
+    if rows:
+        print_table(header, rows, right=range(1, len(header)))
+    for line in lines:
+        print(printable(line))
+    if rows or lines:
+        print()
 
 
 def print_ablation(record: Record, as_json: bool) -> None:
@@ -105,14 +115,15 @@ def print_ablation(record: Record, as_json: bool) -> None:
         return
     rows = [
         [
-            wording.changes_text(step.changes),
-            wording.gain_text(definition, step.gain),
-            wording.interval_text(definition, step.gain_ci),
-            wording.gain_text(definition, step.total_gain),
+            changes_text(step.changes),
+            merit_text(definition, step.merit.value),
+            interval_text(definition, step.merit.interval),
+            merit_text(definition, step.total_merit.value),
         ]
         for step in ablation.steps
     ]
-    print_table(["Change", "Gain", "95% interval", "So far"], rows, right=(1, 2, 3))
-    where = count(ablation.instances, "held-out instance" if ablation.held_out else "training instance")
+    merit = merit_name(definition)
+    print_table(["Change", merit.capitalize(), "95% interval", "So far"], rows, right=(1, 2, 3))
+    where = wording.instances_phrase(ablation.instances, ablation.held_out)
     runs = count(ablation.runs, "run")
-    print(f"\nEach gain is on top of the changes above it. Measured on {where}, with {runs} in all.")
+    print(f"\nEach {merit} is on top of the changes above it. Measured on {where}, with {runs} in all.")

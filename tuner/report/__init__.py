@@ -14,10 +14,12 @@ if TYPE_CHECKING:
 # Modules in `sections`, in the page's order. Each has `section(findings)`, giving None where it has nothing to say.
 SECTIONS = (
     "verdict",
+    "changes",
     "instances",
+    "times",
     "importance",
-    "ablation",
     "search",
+    "capping",
     "calibra",
     "failures",
     "repeat",

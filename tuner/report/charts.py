@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from tuner.analysis import wording
+from tuner.analysis import formats
 from tuner.analysis.axes import Axis, short
 from tuner.report import theme
 from tuner.report.findings import Findings
@@ -38,23 +38,34 @@ def gain_points(
     for name, gain, interval in estimates:
         text = f"{theme.label(name, 80)}<br>{findings.gain_text(gain)}"
         if interval:
-            text += f" ({wording.interval_text(findings.definition, interval)})"
+            text += f" ({formats.interval_text(findings.definition, interval)})"
         texts.append(text)
     bars = theme.error_bars(gains, intervals, marker["color"])
     return {"mode": "markers", "x": gains, "y": rows, "marker": marker, "error_x": bars, **theme.hover(texts)}
 
 
+def defaults_line(findings: Findings, x: Sequence[float], y: Sequence[float]) -> theme.Trace:
+    line = {"color": theme.DEFAULTS, "width": 2}
+    return {"name": findings.defaults_label, "mode": "lines", "x": x, "y": y, "line": line, "hoverinfo": "skip"}
+
+
+def reach_of(traces: Sequence[theme.Trace], axis: str) -> list[float]:
+    """The traces' values along "x" or "y", and the ends of their error bars."""
+    reach = []
+    for trace in traces:
+        reach += [value for value in trace[axis] if value is not None]
+        bars = trace.get(f"error_{axis}")
+        if bars:
+            for value, below, above in zip(trace[axis], bars["arrayminus"], bars["array"], strict=True):
+                if below is not None:
+                    reach += [value - below, value + above]
+    return reach
+
+
 def gains_figure(findings: Findings, names: Sequence[str], traces: Sequence[theme.Trace], each: int) -> theme.Figure:
-    """Rows of gains, against a line at zero that stands for the defaults."""
-    xaxis = findings.gain_axis(rangemode="tozero", zerolinecolor=theme.DEFAULTS, zerolinewidth=2)
-    # An empty trace, to name the line in the legend.
-    key = {
-        "name": findings.defaults_label,
-        "mode": "lines",
-        "x": [None],
-        "y": [None],
-        "line": {"color": theme.DEFAULTS},
-    }
+    """Rows of gains, against a line that stands for the defaults."""
+    xaxis = findings.gain_axis(reach_of(traces, "x"), rangemode="tozero", zeroline=False)
+    key = defaults_line(findings, x=[findings.no_gain] * 2, y=[-0.5, len(names) - 0.5])
     height = theme.rows_height(len(names), each) + 20
     return theme.figure([*traces, key], height, xaxis=xaxis, yaxis=theme.rows_axis(names), showlegend=True)
 
@@ -92,7 +103,7 @@ def range_marks(
         "textposition": [f"{side} {_lean(place, text)}" for place, text in zip(places, texts, strict=True)],
         "textfont": {"color": theme.TUNED if side == "top" else theme.MUTED},
     }
-    values = [f"{name}: {axis.name} = {wording.value_text(params, axis.name)}" for axis in axes]
+    values = [f"{name}: {axis.name} = {formats.value_text(params, axis.name)}" for axis in axes]
     return {
         "name": theme.label(name, 32),
         "mode": "markers",
@@ -139,7 +150,7 @@ def ranges_figure(axes: Sequence[Axis], traces: Sequence[theme.Trace], each: int
 
 def _range_text(axis: Axis) -> str:
     if not axis.is_ordered:
-        return wording.count(len(axis.knots), "choice")
+        return formats.count(len(axis.knots), "choice")
     low, high = (theme.label(axis.text(end), 10) for end in axis.ends)
     return f"{low} to {high}{', log' if axis.is_log else ''}"
 

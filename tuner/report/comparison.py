@@ -1,15 +1,16 @@
 """The page that compares studies with each other and with the defaults."""
 
 import dataclasses
+from collections import Counter
 from collections.abc import Callable, Hashable
 from typing import Any
 
-from tuner.analysis import wording
-from tuner.analysis.axes import cell
+from tuner.analysis import formats, wording
+from tuner.analysis.axes import Axis, cell
 from tuner.analysis.intervals import INSTANCES_TO_GENERALISE
 from tuner.errors import listed
 from tuner.report import charts, theme
-from tuner.report.findings import Findings
+from tuner.report.findings import MOST_PARAMETERS_SHOWN, Findings
 from tuner.report.page import Block, Chart, Fold, Page, Section, Table, Text
 from tuner.report.paired import InstanceResult, lead_over
 from tuner.report.sections.search import pick_steps
@@ -29,6 +30,8 @@ _MEASURE: Aspects = {
     "aggregate": lambda study: study.definition.aggregate,
     "defaults": lambda study: key_of(study.definition.defaults or {}),
     "failure score": lambda study: study.definition.failure_score,
+    "cut-off": lambda study: (study.definition.cutoff, study.definition.score),
+    "penalty": lambda study: study.definition.penalty,
     "time-out": lambda study: study.definition.timeout,
     "validation instances": lambda study: frozenset(
         info.digest for info in study.definition.test_instances or study.definition.instances
@@ -37,7 +40,9 @@ _MEASURE: Aspects = {
 # Where they differ in one of these, their results can be compared, but their methods cannot.
 _TERMS: Aspects = {
     "search runs": lambda study: study.record.stages[-1].runs,
-    "time limit": lambda study: (study.record.facts.max_seconds, study.definition.max_solver_seconds),
+    "time limit": lambda study: (study.record.facts.max_seconds, study.record.stages[-1].solver_time),
+    "limit on changes": lambda study: study.definition.max_changes,
+    "prior": lambda study: frozenset(each.digest for each in study.definition.prior),
     "space": lambda study: key_of({"": study.definition.forbidden, **study.definition.parameters}),
     "training instances": lambda study: frozenset(info.digest for info in study.definition.instances),
 }
@@ -52,8 +57,9 @@ def comparison_page(records: list[Record]) -> Page:
         groups.setdefault(tuple(aspect(study) for aspect in _MEASURE.values()), []).append(study)
     sections = []
     if len(groups) > 1:
+        differing = ", ".join(_differing(studies, _MEASURE))
         answer = (
-            f"Not all comparable: these studies differ in their {listed(_differing(studies, _MEASURE), most=7)}, so "
+            f"Not all comparable: these studies differ in their {differing}, so "
             "their gains measure different things. Only those within one group below are set side by side."
         )
         texts = [Text(f"Group {n}: {listed(s.name for s in group)}.") for n, group in enumerate(groups.values(), 1)]
@@ -97,7 +103,7 @@ def _merit(study: Findings) -> float | None:
         return None
     if study.definition.defaults is None:
         return -study.definition.sign * validation.tuned
-    return validation.gain
+    return validation.merit.value
 
 
 def _ranking(group: list[Findings]) -> Section:
@@ -114,13 +120,13 @@ def _ranking(group: list[Findings]) -> Section:
             notes.insert(0, wording.verdict_sentence(study.record))
         if notes:
             blocks.append(Text(f"{study.name}: {' '.join(notes)}", warning=True))
-        if validation and validation.gain is not None:
-            estimate = charts.Estimate(study.name, validation.gain, validation.gain_ci)
+        if validation and validation.merit.value is not None:
+            estimate = charts.Estimate(study.name, *validation.merit)
             traces.append(charts.gain_points(study, [estimate], [row], _marker(row)))
     if traces:
         figure = charts.gains_figure(group[0], [study.name for study in group], traces, each=40)
         caption = "Bars are 95% intervals. Each study is one draw of its method: to rank methods, run several seeds."
-        blocks.append(Chart("gain", "Validated gain", figure, caption))
+        blocks.append(Chart("gain", f"Validated {group[0].gain_name}", figure, caption))
     return Section("Which is best?", _best_sentence(group), [*blocks, result_table(group)], "unsure")
 
 
@@ -134,9 +140,10 @@ def _best_sentence(group: list[Findings]) -> str:
         return f"{best.name} is the only validated study here. {' '.join(wording.result_lines(best.record)[:2])}"
     validation = best.record.validation
     assert validation
-    if validation.gain is None:
-        return f"{best.name} has the best mean score, {wording.score_text(validation.tuned)}; no gain is measured."
-    sentence = f"{best.name} has the highest gain over {best.defaults_phrase}, {best.gain_text(validation.gain)}."
+    if validation.merit.value is None:
+        return f"{best.name} has the best mean score, {formats.score_text(validation.tuned)}; no gain is measured."
+    gain = best.gain_text(validation.merit.value)
+    sentence = f"{best.name} has the highest {best.gain_name} over {best.defaults_phrase}, {gain}."
     return f"{sentence} {_lead_sentence(best, others[0])}"
 
 
@@ -146,10 +153,11 @@ def _lead_sentence(best: Findings, runner_up: Findings) -> str:
     if len(shared) < INSTANCES_TO_GENERALISE:
         return "There are too few instances to say whether its lead is more than chance."
     lead = lead_over(best.definition, [(first[digest], second[digest]) for digest in shared])
-    if lead.interval is None:
+    gain, interval = lead.merit(best.definition)
+    if interval is None:
         return f"Its lead over {runner_up.name} cannot be measured: {lead.reason}."
-    judged = "is clear" if lead.interval[0] > 0 else "may be chance"
-    size = f"{best.gain_text(lead.gain)}, 95% interval {wording.interval_text(best.definition, lead.interval)}"
+    judged = "is clear" if interval[0] > best.no_gain else "may be chance"
+    size = f"{best.gain_text(gain)}, 95% interval {formats.interval_text(best.definition, interval)}"
     return f"Its lead over {runner_up.name} ({size}) {judged}."
 
 
@@ -181,14 +189,15 @@ def _by_instance(group: list[Findings]) -> Section | None:
     cut = f"Shown: {len(shown)} of {len(digests):,} instances." if len(shown) < len(digests) else ""
     cells = [[names[digest], *(each.get(digest) for each in gains)] for digest in digests]
     titles = [study.name for study in group]
-    table = Table("instances", "Gain on each instance", ["Instance", *titles], cells, group[0].gain_formats(*titles))
+    title = f"{group[0].gain_name.capitalize()} on each instance"
+    table = Table("instances", title, ["Instance", *titles], cells, group[0].gain_formats(*titles))
     wins = [
-        f"{study.name} on {sum(gain > 0 for gain in own.values()):,} of {len(own):,}"
+        f"{study.name} on {sum(gain > study.no_gain for gain in own.values()):,} of {len(own):,}"
         for study, own in zip(group, gains, strict=True)
         if own
     ]
     answer = f"Counting instances, {group[0].defaults_phrase} are beaten by {listed(wins)}."
-    chart = Chart("instances", "Gain on each instance", figure, cut)
+    chart = Chart("instances", title, figure, cut)
     return Section("Where?", answer, [chart, Fold("Each instance as a table", [table])])
 
 
@@ -204,20 +213,33 @@ def _values(group: list[Findings]) -> Section | None:
     answer = " ".join(sentences).strip() or "They agree on no parameter."
     defaults = first.definition.defaults
     blocks: list[Block] = []
-    if first.axes and "space" not in _differing(group, _TERMS):
+    axes = _contested_axes(group)
+    if axes and "space" not in _differing(group, _TERMS):
         traces = []
         if defaults:
-            traces.append(charts.range_marks(first.axes, defaults, first.defaults_label, theme.DEFAULTS_MARKER))
+            traces.append(charts.range_marks(axes, defaults, first.defaults_label, theme.DEFAULTS_MARKER))
         for index, study in enumerate(group):
             if study.name in picks:
-                marks = charts.range_marks(first.axes, picks[study.name], study.name, _marker(index))
+                marks = charts.range_marks(axes, picks[study.name], study.name, _marker(index))
                 traces.append(marks | {"y": [row + _offset(index, group) for row in marks["y"]]})
-        figure = charts.ranges_figure(first.axes, traces)
-        blocks.append(Chart("parameters", "Each value in its range", figure))
+        figure = charts.ranges_figure(axes, traces)
+        caption = ""
+        if len(axes) < len(first.axes):
+            caption = f"Shown: the {len(axes)} of {len(first.axes):,} parameters that most picks change."
+        blocks.append(Chart("parameters", "Each value in its range", figure, caption))
     sides = {first.defaults_label: defaults, **picks} if defaults else picks
     rows = [[name, *(cell(params, name) for params in sides.values())] for name in names]
     blocks.append(Table("parameters", "Parameters", ["Parameter", *sides], rows))
     return Section("What did they pick?", answer, blocks)
+
+
+def _contested_axes(group: list[Findings]) -> list[Axis]:
+    first = group[0]
+    if not first.is_wide:
+        return first.axes
+    changes = Counter(name for study in group for name in study.changed)
+    by_name = {axis.name: axis for axis in first.axes}
+    return [by_name[name] for name, _ in changes.most_common() if name in by_name][:MOST_PARAMETERS_SHOWN]
 
 
 def _common_moves(first: Findings, picks: list[Params]) -> str:
@@ -238,16 +260,17 @@ def _progress(group: list[Findings]) -> Section | None:
         if not study.record.leaders or defaults is None:
             continue
         runs, estimates = pick_steps(study)
-        gains = [study.definition.sign * (defaults - estimate) for estimate in estimates]
+        gains = [study.gain_between(defaults, estimate) for estimate in estimates]
         marker = _marker(index)
         style = {"mode": "lines+markers", "line": {"shape": "hv", "color": marker["color"]}, "marker": marker}
-        traces.append({"name": theme.label(study.name, 32), "x": runs, "y": gains, **style})
+        traces.append({"name": theme.label(study.name, 32), "x": study.effort(runs), "y": gains, **style})
         since = next((done for done, number in study.record.leaders if number == study.record.best), runs[-1])
         settled.append(f"{since:,} for {study.name}")
     if len(traces) < 2:
         return None
-    yaxis = group[0].gain_axis("Estimated gain", zerolinecolor=theme.DEFAULTS, zerolinewidth=2, rangemode="tozero")
-    figure = theme.figure(traces, 380, xaxis=theme.axis("Search runs", rangemode="tozero"), yaxis=yaxis)
+    zero = {"zerolinecolor": theme.DEFAULTS, "zerolinewidth": 2, "rangemode": "tozero"}
+    yaxis = group[0].gain_axis(charts.reach_of(traces, "y"), "estimated", **zero)
+    figure = theme.figure(traces, 380, xaxis=theme.axis(group[0].effort_title, rangemode="tozero"), yaxis=yaxis)
     caption = "Each study's estimate from its own search runs, which flatters its pick. Judge by the validated gain."
     chart = Chart("progress", "The pick at the time", figure, caption)
     return Section("How did the searches go?", f"Runs until the final pick first led: {listed(settled)}.", [chart])

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from tuner.errors import unknown
@@ -22,6 +22,13 @@ class Table:
     formats: Mapping[str, Callable[[Any], str]] = field(default_factory=dict)  # by column
     caption: str = ""
     width: str = "full"
+    page_columns: int | None = None  # how many a page shows, where the others would only weigh it down
+
+    def on_page(self) -> "Table":
+        if self.page_columns is None or len(self.columns) <= self.page_columns:
+            return self
+        shown = slice(self.page_columns)
+        return replace(self, columns=self.columns[shown], rows=[row[shown] for row in self.rows])
 
     def texts(self, most: int | None = None) -> list[list[str]]:
         formats = [self.formats.get(column, str) for column in self.columns]

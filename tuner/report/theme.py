@@ -5,7 +5,8 @@ Use only the colours named here: in the dark, the page swaps each for its twin i
 """
 
 import html
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 Figure: TypeAlias = dict[str, Any]
@@ -45,6 +46,11 @@ DARK = {
     "#f4f6f5": "#1d242b",
     "#4fae93": "#217a62",
 }
+
+_LOG_MARGIN = 0.05  # of a log axis, at each end
+_LEAST_LOG_MARGIN = 0.01  # decades
+_TICK_LEADS = ((1, 1.2, 1.5, 2, 3, 4, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
+_FEWEST_TICKS, _MOST_TICKS = 3, 6
 
 _AXIS = {
     "automargin": True,
@@ -93,6 +99,37 @@ def label(text: object, most: int | None = None) -> str:
 def axis(title: str, percent: bool = False, **options: Any) -> dict[str, Any]:
     """A numeric axis. With `percent`, fractions show as percentages."""
     return {"title": {"text": title}, **({"tickformat": ".4~%"} if percent else {}), **options}
+
+
+def log_axis(title: str, values: Iterable[float | None], suffix: str = "", **options: Any) -> dict[str, Any]:
+    """An axis that holds these values. Its ticks are whole labels, where plotly's would be bare digits."""
+    positive = [value for value in values if value is not None and 0 < value < math.inf] or [1.0]
+    low, high = math.log10(min(positive)), math.log10(max(positive))
+    margin = max(_LOG_MARGIN * (high - low), _LEAST_LOG_MARGIN)
+    low, high = low - margin, high + margin
+    layout = axis(title, type="log", range=[low, high], ticksuffix=suffix)
+    ticks = _log_ticks(low, high)
+    if len(ticks) >= _FEWEST_TICKS:
+        layout |= {"tickvals": ticks, "ticktext": [f"{_tick_text(tick)}{suffix}" for tick in ticks]}
+    return layout | options
+
+
+def _log_ticks(low: float, high: float) -> list[float]:
+    """The finest round numbers, of which not too many lie between two powers of ten."""
+    powers = range(math.floor(low), math.ceil(high) + 1)
+    for leads in _TICK_LEADS:
+        ticks = [float(f"{lead}e{power}") for power in powers for lead in leads]
+        ticks = [tick for tick in ticks if low <= math.log10(tick) <= high]
+        if len(ticks) <= _MOST_TICKS:
+            break
+    return ticks[:: math.ceil(len(ticks) / _MOST_TICKS) or 1]
+
+
+def _tick_text(tick: float) -> str:
+    for size, letter in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if size <= tick < 1000 * size:
+            return f"{tick / size:g}{letter}"
+    return f"{tick:g}"
 
 
 def rows_axis(names: Sequence[object], most: int = 22) -> dict[str, Any]:

@@ -29,7 +29,7 @@ def words(page):
     return "\n".join(found)
 
 
-LARGE = ("forty parameters", "many instances", "huge scores", "ablated")
+LARGE = ("forty parameters", "many instances", "huge scores", "ablated", "wide", "timed, no defaults", "no time at all")
 SAYS = {
     "plain": "Better: the tuned settings beat the defaults",
     "another seed": "Tuned wins on 6 of 6 instances",
@@ -54,6 +54,13 @@ SAYS = {
     "no run": "Unfinished",
     "every run failed": "30 of 30 runs failed (exception)",
     "odd text": zoo.MARKUP,
+    "timed": "Tuned is faster on",
+    "capped": "Those did not fail: their times are lower bounds",
+    "timed, no defaults": "the pick finishes every run on",
+    "timed, unfinished": "A triangle is a lower bound",
+    "timed, no run": "Unfinished",
+    "no time at all": "Penalised mean time, tuned 0 against 1",
+    "wide": "Shown: 10 of 120 parameters",
 }
 
 

@@ -9,6 +9,7 @@ import warnings
 
 import tuner
 from tuner import Choice, Float, Int, Ordinal
+from tuner.scenario import timing
 from tuner.storage.records import Conclusion, StoredRun
 from tuner.targets.result import failure, scored
 
@@ -136,6 +137,51 @@ def _ablated():
         return tuner.ablate(folder, run=bowl, instances=[10, 20, 30], test_instances=range(11, 17), jobs=1)._record
 
 
+def solve_time(params, instance, seed):
+    """Instances differ thirtyfold, x is worth up to e ** 1.8, y a quarter of that, and times are log-normal."""
+    slowness = 5 * (params["x"] - 0.7) ** 2 + 1.25 * (params["y"] - 0.3) ** 2
+    return 1.5 ** (instance % 9) * math.exp(slowness + 0.4 * noise(params, seed))
+
+
+def timed(**options):
+    settings = {"test_instances": range(100, 130), "cutoff": 150, "method": "optuna", "sampler": "random"}
+    return tuned(solve_time, instances=range(9), **settings | options)
+
+
+def capped(record, cap_of):
+    """The record as if all but the defaults and the pick had run under these caps."""
+    kept = (record.definition.defaults, record.best_params)
+    runs = []
+    for run in record.runs:
+        if run.purpose == "search" and record.configurations[run.configuration] not in kept:
+            cap = min(cap_of(run), record.definition.cutoff)
+            run = run._replace(cutoff=cap, result=timing.censored(run.result, cap))
+        runs.append(run)
+    return dataclasses.replace(record, runs=runs)
+
+
+def wide_space(size):
+    """Floats, switches and their children. Only p0, p1 (a switch) and p4 matter."""
+    space, defaults = {}, {}
+    for n in range(size):
+        if n % 4 == 1:
+            space[f"p{n}"], defaults[f"p{n}"] = Choice([False, True]), False
+        else:
+            space[f"p{n}"], defaults[f"p{n}"] = Float(0, 1, when=f"p{n - 1}" if n % 8 == 6 else None), 0.1
+    return space, defaults
+
+
+def wide_score(params, instance, seed):
+    return instance + 10 - 4 * params["p0"] - 2 * params["p1"] - params["p4"] + 0.05 * noise(params, seed)
+
+
+def wide(size, **options):
+    """Random search, whose pick changes nearly everything."""
+    space, defaults = wide_space(size)
+    settings = {"defaults": defaults, "method": "optuna", "sampler": "random", "instances": [10]}
+    return tuned(wide_score, space, **settings | options)
+
+
 def _narrowed():
     narrow = study("plain").definition.parameters | {"x": {"type": "float", "low": 0.11, "high": 1}}
     return redefined(study("plain"), parameters=narrow)
@@ -169,6 +215,13 @@ _MAKERS = {
     "no run": lambda: cut_short(study("plain"), 0),
     "every run failed": _every_run_failed,
     "odd text": _odd_text,
+    "timed": lambda: timed(capping=False, runs=300, validation_runs=120)._record,
+    "capped": lambda: capped(study("timed"), lambda run: 2.5 * 1.5 ** (run.instance % 9)),
+    "timed, no defaults": lambda: timed(defaults=None, runs=40)._record,
+    "timed, unfinished": lambda: cut_short(study("capped"), 50),
+    "timed, no run": lambda: cut_short(study("timed"), 0),
+    "no time at all": lambda: tuned(lambda params, *_: float(params["x"] < 0.5), cutoff=10, runs=60)._record,
+    "wide": lambda: wide(120, runs=400)._record,
 }
 NAMES = list(_MAKERS)
 

@@ -14,6 +14,7 @@ from tuner.space.parameters import Params
 _MOST_ROUND_CHARTS = 24
 _MOST_ROUNDS_DRAWN = 60
 _MOST_FACTORS = 8
+_MOST_RANGES = 40
 _RANGES_SHOWN = 6
 
 
@@ -44,7 +45,8 @@ def section(findings: Findings) -> Section | None:
                 "by a dotted line, widens the range again."
             )
         )
-        ranges = [_narrowing_chart(axis, drawn) for axis in findings.axes[:40]]
+        axes = {axis.name: axis for axis in findings.axes}
+        ranges = [_narrowing_chart(axes[name], drawn) for name in findings.changed_first(axes)[:_MOST_RANGES]]
         blocks += charts.some_folded(ranges, _RANGES_SHOWN, "The other parameters' ranges")
         blocks.append(Fold("Each round's main effects", _round_charts(findings, rounds)))
     tables = [_designs_table(findings, factorials, rounds)]

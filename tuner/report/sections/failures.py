@@ -12,6 +12,8 @@ from tuner.report import theme
 from tuner.report.charts import evenly
 from tuner.report.findings import Findings
 from tuner.report.page import Block, Chart, Code, Section, Table
+from tuner.scenario import timing
+from tuner.targets.result import Status
 
 QUESTION = "What failed?"
 _BARS = 8
@@ -41,6 +43,9 @@ def section(findings: Findings) -> Section | None:
     if not record.runs:
         return None
     failed = [run for run in record.runs if run.cause]
+    cut_off = _cut_off_sentence(findings)
+    if not failed and cut_off:
+        return Section(QUESTION, f"Nothing, in {count(len(record.runs), 'run')}. {cut_off}")
     if not failed:
         return Section(QUESTION, f"Nothing: every run gave a score ({len(record.runs):,} in all).")
     causes = Counter(run.cause for run in failed)
@@ -60,7 +65,18 @@ def section(findings: Findings) -> Section | None:
         instance = findings.definition.all_instances[run.instance].name
         setting = f"instance: {instance}\nseed: {run.seed}\nparams: {record.configurations[run.configuration]}"
         blocks.append(Code(f"The first run with “{cause}”", f"{setting}\n\n{run.error or ''}".strip()))
-    return Section(QUESTION, answer, blocks)
+    return Section(QUESTION, f"{answer} {cut_off}".strip(), blocks)
+
+
+def _cut_off_sentence(findings: Findings) -> str:
+    results = [run.result for run in findings.record.runs if run.result.status is Status.CUT_OFF]
+    if not results:
+        return ""
+    capped = sum(timing.is_capped(findings.definition, result) for result in results)
+    return (
+        f"{count(len(results) - capped, 'run')} reached the cut-off, and the search capped {capped:,} earlier. "
+        "Those did not fail: their times are lower bounds."
+    )
 
 
 def _table(findings: Findings, causes: Counter) -> Table:

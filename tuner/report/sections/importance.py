@@ -3,7 +3,7 @@
 import numpy as np
 
 from tuner.analysis.importance import Model, Term
-from tuner.analysis.wording import count, is_compared
+from tuner.analysis.wording import count, is_compared, penalty_text
 from tuner.errors import listed
 from tuner.report import charts, theme
 from tuner.report.findings import Findings
@@ -39,8 +39,9 @@ def section(findings: Findings) -> Section | None:
         blocks.append(_pair_chart(findings, model, pair))
     blocks.append(
         Text(
-            "Below, each parameter's effect, with the others averaged out: the gain over its range's average, so up "
-            "is better. Bands and bars reach two standard errors. Ticks along the bottom show where the runs were."
+            f"Below, each parameter's effect, with the others averaged out: the {findings.gain_name} over its range's "
+            "average, so up is better. Bands and bars reach two standard errors. "
+            "Ticks along the bottom show where the runs were."
         )
     )
     blocks += charts.some_folded(_curve_charts(findings, model, ranking), _CURVES_SHOWN, "The weaker parameters")
@@ -70,19 +71,23 @@ def _basis(findings: Findings, model: Model) -> str:
             f" It explains {model.explained:.0%} of the differences between configurations, "
             "and is surest where the search spent its runs."
         )
-    if findings.record.failures:
+    if findings.is_timed:
+        basis += f" It models the logarithm of time, and a time-out or failure as {penalty_text(findings.definition)}."
+        if findings.runs["capped"].any():
+            basis += " A capped run is a lower bound: it counts as the time expected of a run that got so far."
+    elif findings.record.failures:
         is_set = findings.definition.failure_score is not None
         basis += f" A failed run counts as {'the failure score' if is_set else 'the worst score on its instance'}."
-    capped = (findings.model_runs["excess"] != 0).mean()
-    if capped >= _LEAST_SHARE_SHOWN:
-        basis += f" The worst {capped:.1%} of the scores are capped, so that they do not drown the rest."
+    clipped = (findings.model_runs["excess"] != 0).mean()
+    if clipped >= _LEAST_SHARE_SHOWN:
+        basis += f" The worst {clipped:.1%} of the scores are clipped, so that they do not drown the rest."
     return basis
 
 
 def _ablation_hint(findings: Findings) -> list[Block]:
     record = findings.record
     can_be_ablated = record.result and record.folder and is_compared(record)
-    if record.ablation or not can_be_ablated:
+    if findings.ladder or not can_be_ablated:  # then the section on the changes gives the hint
         return []
     return [Text("To measure by real runs which changes bring the gain, run “tuner ablate” on this study.")]
 
@@ -134,21 +139,25 @@ def _curve_chart(
     findings: Findings, model: Model, index: int, gain: np.ndarray, reach: np.ndarray, span: list[float]
 ) -> Chart:
     axis, knots = model.axes[index], model.axes[index].knots
+    drawn = np.exp if findings.is_timed else np.asarray
+    low, high, floor = drawn(gain - reach), drawn(gain + reach), drawn(span[0] + 0.03 * (span[1] - span[0]))
+    gain = drawn(gain)
     texts = [f"{theme.label(axis.text(x), 60)}: {findings.gain_text(y)}" for x, y in zip(knots, gain, strict=True)]
     traces: list[theme.Trace] = [{"x": knots, "y": gain, **theme.hover(texts)}]
     if axis.is_numeric:
         traces[0].update(mode="lines", line={"color": theme.GREEN, "width": 2})
-        outline = {"x": [*knots, *knots[::-1]], "y": [*(gain + reach), *(gain - reach)[::-1]]}
+        outline = {"x": [*knots, *knots[::-1]], "y": [*high, *low[::-1]]}
         band = {"mode": "none", "fill": "toself", "fillcolor": theme.GREEN, "opacity": 0.18, "hoverinfo": "skip"}
         traces.insert(0, outline | band)
     else:
-        bars = {"array": reach, "color": theme.GREEN, "thickness": 1.5, "width": 0}
+        bars = theme.error_bars(gain.tolist(), list(zip(low, high, strict=True)), theme.GREEN)
         traces[0].update(mode="markers", marker={"color": theme.GREEN, "symbol": "square", "size": 6}, error_y=bars)
     tried = np.sort(axis.coordinates(findings.sampled_configurations))
     tried = np.unique(charts.evenly(tried[~np.isnan(tried)].tolist(), 50))  # quantiles, so they crowd where runs do
     ticks = {"symbol": "line-ns-open", "color": theme.MUTED, "size": 7, "line": {"width": 1}}
-    floor = span[0] + 0.03 * (span[1] - span[0])
-    traces.append({"mode": "markers", "x": tried, "y": [floor] * len(tried), "marker": ticks, "hoverinfo": "skip"})
+    traces.append(
+        {"mode": "markers", "x": tried, "y": [float(floor)] * len(tried), "marker": ticks, "hoverinfo": "skip"}
+    )
     for name, params, marker in findings.sides:
         x = axis.coordinate(params)
         place = axis.place(x)
@@ -160,7 +169,7 @@ def _curve_chart(
         traces,
         250 if axis.is_numeric or len(knots) < 4 else 290,
         xaxis=charts.axis_layout(findings.axes[index]),
-        yaxis=findings.gain_axis(range=span),
+        yaxis=findings.gain_axis(drawn(span), range=span),
     )
     figure["layout"]["showlegend"] = True
     when = f"Active when {axis.parameter.when}." if axis.parameter.when else ""
@@ -169,7 +178,7 @@ def _curve_chart(
 
 def _pair_chart(findings: Findings, model: Model, pair: Term) -> Chart:
     down, across = (model.axes[index] for index in pair)
-    gains = -findings.definition.sign * model.surface(pair)
+    gains = findings.gains_of(model.surface(pair))
     space, best = findings.definition.space, findings.record.best_params or {}
     if space.forbidden:
         for row, column in np.ndindex(gains.shape):
@@ -185,12 +194,12 @@ def _pair_chart(findings: Findings, model: Model, pair: Term) -> Chart:
         "z": gains,
         "colorscale": theme.SCALE,
         "colorbar": {
-            "title": {"text": findings.gain_axis()["title"]["text"], "side": "right", "font": {"size": 12}},
+            "title": {"text": findings.gain_title(), "side": "right", "font": {"size": 12}},
             "thickness": 10,
             "outlinewidth": 0,
             **({"tickformat": ".4~%"} if findings.is_relative else {}),
         },
-        "hovertemplate": f"Gain %{{z:{number}}}<extra></extra>",
+        "hovertemplate": f"{findings.gain_name.capitalize()} %{{z:{number}}}<extra></extra>",
     }
     tried = np.column_stack([axis.coordinates(findings.sampled_configurations) for axis in (across, down)])
     tried = np.unique(tried[~np.isnan(tried).any(axis=1)][:_MOST_DOTS], axis=0)

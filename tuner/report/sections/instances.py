@@ -18,7 +18,7 @@ _percent = "{:.2%}".format
 
 def section(findings: Findings) -> Section | None:
     results = findings.instances
-    if not results:
+    if not results or findings.is_timed:  # times have a section of their own
         return None
     shown = charts.evenly(results, _MOST_ROWS)
     is_paired = wording.is_compared(findings.record)

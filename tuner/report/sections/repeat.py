@@ -1,15 +1,18 @@
 """How do I repeat it? The command, the seed, the versions and the config."""
 
+import itertools
 import shlex
 from typing import Any
 
+from tuner.analysis.formats import counts_seconds
 from tuner.errors import InputError, listed
 from tuner.export import config
 from tuner.report.findings import Findings
 from tuner.report.page import Block, Code, Section, Table
-from tuner.scenario.settings import SETTINGS
+from tuner.scenario.settings import MAX_RUNS, SETTINGS, validation_allowance
 from tuner.space.parameters import Choice, Parameter
-from tuner.storage.records import Record
+from tuner.storage.records import Record, Stage
+from tuner.text import positional
 
 _ALWAYS_GIVEN = ("method", "direction", "aggregate", "runs", "validation_runs", "seed")
 
@@ -19,7 +22,9 @@ def section(findings: Findings) -> Section:
     command = record.facts.command
     if definition.asynchronous:
         promise = "The study is asynchronous, so another attempt may end elsewhere."
-    elif definition.max_solver_seconds is not None or record.facts.max_seconds or definition.timeout:
+    elif definition.is_measured:
+        promise = "The score is a measured time, so another attempt may end elsewhere."
+    elif record.facts.max_seconds or definition.timeout or (definition.solver_time and counts_seconds(definition)):
         promise = "A limit in seconds is set, so another machine may end elsewhere."
     else:
         promise = "The same seed and versions give the same result on any number of cores, unless the score is a time."
@@ -40,18 +45,31 @@ def _config(findings: Findings) -> Code:
 
 def _steps(record: Record) -> list[str]:
     """The start, and each extension: asking for all the runs at once would make another search."""
-    definition, command = record.definition, record.facts.command
+    command = record.facts.command
     steps, folder = [command or _python_call(record)], str(record.folder)
-    allowances = dict.fromkeys((stage.runs, stage.validation_runs) for stage in record.stages)
-    if definition.max_solver_seconds is not None:  # its stages are the tuner's own
-        return steps
-    for runs, checks in list(allowances)[1:]:
+    allowances = [_allowances(stage) for stage in record.stages]
+    for earlier, allowance in itertools.pairwise(allowances):
+        if allowance == earlier:
+            continue
         if command:
-            steps.append(f"python -m tuner resume {shlex.quote(folder)} --runs {runs} --validation-runs {checks}")
+            flags = [f"--{name.replace('_', '-')} {positional(value)}" for name, value in allowance.items()]
+            steps.append(" ".join(["python -m tuner resume", shlex.quote(folder), *flags]))
         else:
-            work = ", ".join(f"{name}={name}" for name in _work(record))
-            steps.append(f"study = tuner.resume(study.path, runs={runs}, validation_runs={checks}, {work})")
+            arguments = [f"{name}={value}" for name, value in allowance.items()]
+            arguments += [f"{name}={name}" for name in _work(record)]
+            steps.append(f"study = tuner.resume(study.path, {', '.join(arguments)})")
     return steps
+
+
+def _allowances(stage: Stage) -> dict[str, Any]:
+    limits = {"runs": stage.runs, "validation_runs": stage.validation_runs, "solver_time": stage.solver_time}
+    return _given_limits(limits)
+
+
+def _given_limits(settings: dict[str, Any]) -> dict[str, Any]:
+    """Without the numbers that only stand for no limit."""
+    unlimited = {"runs": MAX_RUNS, "validation_runs": validation_allowance(None, MAX_RUNS), "solver_time": None}
+    return {name: value for name, value in settings.items() if (name, value) not in unlimited.items()}
 
 
 def _work(record: Record) -> list[str]:
@@ -63,6 +81,7 @@ def _set_settings(record: Record) -> dict[str, Any]:
     """The settings that do not have their defaults."""
     values = record.definition.to_json() | {"max_seconds": record.facts.max_seconds}
     del values["test_instances"]
+    values["prior"] = [study.name for study in record.definition.prior]
     return {
         name: values[name]
         for name, setting in SETTINGS.items()
@@ -74,6 +93,7 @@ def _python_call(record: Record) -> str:
     definition = record.definition
     settings = {name: getattr(definition, name) for name in _ALWAYS_GIVEN}
     settings |= {name: value for name, value in _set_settings(record).items() if SETTINGS[name].is_keyword}
+    settings = _given_limits(settings)
     if record.folder:
         settings["out"] = str(record.folder)
     space = [f"    {name!r}: {_source(each)}," for name, each in definition.space.parameters.items()]
@@ -87,7 +107,7 @@ def _source(parameter: Parameter) -> str:
         given = [repr(list(parameter.values))]
     else:
         given = [repr(parameter.low), repr(parameter.high)]
-    for key in ("step", "log", "digits", "when"):
+    for key in ("step", "log", "digits", "group", "when"):
         value = getattr(parameter, key, None)
         if value != getattr(type(parameter), key, None):
             given.append(f"{key}={value!r}")
@@ -99,8 +119,14 @@ def _setting_lines(record: Record) -> dict[str, Any]:
     for name, value in _set_settings(record).items():
         label = SETTINGS[name].label
         if label:
-            lines[label] = "yes" if value is True else value
+            lines[label] = _setting_text(value)
     return lines
+
+
+def _setting_text(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return listed(value) if isinstance(value, list) else str(value)
 
 
 def _table(record: Record) -> Table:

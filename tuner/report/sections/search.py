@@ -9,7 +9,7 @@ import pandas as pd
 from tuner.analysis.axes import cell, short
 from tuner.analysis.wording import count
 from tuner.report import charts, theme
-from tuner.report.findings import Findings
+from tuner.report.findings import MOST_PARAMETERS_SHOWN, Findings
 from tuner.report.page import MOST_ROWS_SHOWN, Block, Chart, Section, Table
 from tuner.space.parameters import Choice
 
@@ -59,38 +59,52 @@ def pick_steps(findings: Findings) -> tuple[list[int], list[float]]:
 def _progress_chart(findings: Findings) -> Chart:
     tried = findings.configurations.dropna(subset="mean").sort_values("first")
     shown = tried.iloc[charts.evenly(range(len(tried)), _MOST_DOTS)]
-    texts = [
-        f"Configuration {number}<br>{findings.score_text(mean)} in {count(int(runs), 'run')}"
-        for number, mean, runs in zip(shown.index, shown["mean"], shown["runs"], strict=True)
-    ]
     dots = {"color": theme.FAINT, "size": 6 if len(shown) < 400 else 4}
-    traces: list[theme.Trace] = [
-        {"name": "Tried", "mode": "markers", "x": shown["first"], "y": shown["mean"], "marker": dots}
-        | theme.hover(texts)
-    ]
+    traces = [_dots(findings, "Tried", shown[~shown["is_bound"]], dots)]
+    if shown["is_bound"].any():
+        arrows = {"color": theme.FAINT, "size": dots["size"], "symbol": "triangle-up-open"}
+        traces.append(_dots(findings, "Capped", shown[shown["is_bound"]], arrows))
     runs, estimates = pick_steps(findings)
     must_show = list(estimates)
     defaults = findings.estimate(findings.defaults_number)
     if defaults is not None:
         line = {"color": theme.DEFAULTS, "dash": "dash", "width": 2}
-        ends = [0, len(findings.record.search_runs)]
+        ends = findings.effort([0, len(findings.record.search_runs)])
         traces.append({"name": findings.defaults_label, "mode": "lines", "x": ends, "y": [defaults] * 2, "line": line})
         must_show.append(defaults)
     line = {"color": theme.TUNED, "shape": "hv", "width": 2.5}
     mode = "lines" if len(runs) > 1 else "markers"
-    traces.append({"name": "Pick so far", "mode": mode, "x": runs, "y": estimates, "line": line})
-    span = _span(findings, shown["mean"], must_show)
+    name = "Incumbent" if findings.is_timed else "Pick so far"
+    traces.append({"name": name, "mode": mode, "x": findings.effort(runs), "y": estimates, "line": line})
     caption = (
-        "Each dot is a configuration's mean, adjusted for the instances it met, at its first run. "
+        f"Each dot is a configuration's {'geometric mean' if findings.is_timed else 'mean'}, "
+        "adjusted for the instances it met, at its first run. "
         "Lines are estimates from all search runs, and flatter the pick."
     )
+    if shown["is_bound"].any():
+        caption += " A triangle is a lower bound: that configuration had a run capped."
     if len(shown) < len(tried):
         caption += f" Shown: {len(shown):,} of {len(tried):,}."
+    xaxis = theme.axis(findings.effort_title, rangemode="tozero")
+    if findings.is_timed:
+        yaxis = theme.log_axis(findings.time_title("Typical time of a run"), [*shown["mean"], *must_show])
+        figure = theme.figure(traces, 360, xaxis=xaxis, yaxis=yaxis)
+        return Chart("progress", "The incumbent against solver time spent", figure, caption)
+    span = _span(findings, shown["mean"], must_show)
     hidden = int((~shown["mean"].between(*span)).sum()) if span else 0
     if hidden:
         caption += f" Off the scale: the worst {hidden:,}; double-click to see all."
-    xaxis, yaxis = theme.axis("Search runs", rangemode="tozero"), findings.score_axis(range=span)
-    return Chart("progress", "Progress", theme.figure(traces, 360, xaxis=xaxis, yaxis=yaxis), caption)
+    figure = theme.figure(traces, 360, xaxis=xaxis, yaxis=findings.score_axis(range=span))
+    return Chart("progress", "Progress", figure, caption)
+
+
+def _dots(findings: Findings, name: str, table: pd.DataFrame, marker: dict[str, Any]) -> theme.Trace:
+    texts = [
+        f"Configuration {number}<br>{'at least ' * is_bound}{findings.score_text(mean)} in {count(int(runs), 'run')}"
+        for number, mean, runs, is_bound in table[["mean", "runs", "is_bound"]].itertuples()
+    ]
+    x = findings.effort(table["first"].astype(int).tolist())
+    return {"name": name, "mode": "markers", "x": x, "y": table["mean"], "marker": marker, **theme.hover(texts)}
 
 
 def _span(findings: Findings, means: pd.Series, must_show: list[float]) -> list[float] | None:
@@ -164,17 +178,19 @@ def _table(findings: Findings) -> Table:
     }
     if record.failures:
         columns["Failed"] = table["failed"].astype(int).tolist()
+    if findings.is_timed:
+        columns["Capped"] = table["capped"].astype(int).tolist()
+        columns["Time-outs"] = table["timed_out"].astype(int).tolist()
     formats: dict[str, Any] = {"Estimate": findings.score_text, "Mean": findings.score_text}
     space = findings.definition.space
-    titles = [f"{name} (parameter)" if name in columns else name for name in space.free]
+    names = findings.changed_first(space.free)
+    titles = [f"{name} (parameter)" if name in columns else name for name in names]
     formats |= dict.fromkeys(titles, short)
-    choices = [
-        (len(columns) + i, name) for i, name in enumerate(space.free) if isinstance(space.parameters[name], Choice)
-    ]
+    choices = [(len(columns) + i, name) for i, name in enumerate(names) if isinstance(space.parameters[name], Choice)]
     rows = []
     for first_cells in zip(*columns.values(), strict=True):
         params = record.configurations[first_cells[0]]
-        row = [*first_cells, *map(params.get, space.free)]  # numbers need no `cell`, and may be millions
+        row = [*first_cells, *map(params.get, names)]  # numbers need no `cell`, and may be millions
         for index, name in choices:
             row[index] = cell(params, name)
         rows.append(row)
@@ -182,9 +198,14 @@ def _table(findings: Findings) -> Table:
         "“Mean” is of a configuration's own runs, adjusted for their instances; "
         "“Estimate” also draws on similar configurations. Click a heading to sort."
     )
-    if len(numbers) > MOST_ROWS_SHOWN:
+    if findings.is_timed:
+        caption += " Both are geometric means of penalised times. With a capped run, “Mean” may be only a lower bound."
+    if len(names) > MOST_PARAMETERS_SHOWN:
+        caption += f" Shown: {MOST_PARAMETERS_SHOWN} of {len(names):,} parameters, the pick's changes first."
+    if len(numbers) > MOST_ROWS_SHOWN or len(names) > MOST_PARAMETERS_SHOWN:
         caption += " “tuner report --table configurations” gives them all."
-    return Table("configurations", "Configurations", [*columns, *titles], rows, formats, caption)
+    on_page = len(columns) + MOST_PARAMETERS_SHOWN
+    return Table("configurations", "Configurations", [*columns, *titles], rows, formats, caption, page_columns=on_page)
 
 
 def _without_nan(column: pd.Series) -> list[float | None]:

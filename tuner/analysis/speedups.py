@@ -1,0 +1,170 @@
+"""The speed-up of one configuration over another, with its interval, from heavy-tailed and penalised times.
+
+A mean of such times rests on its few slowest runs, and a sample has mostly missed the slowest of all. So the interval
+is a Bayesian bootstrap's, in which each end is found with one more instance imagined: the one that is worst for that
+end, with a run slower than any seen. For time-outs alone, that is Clopper and Pearson's exact bound.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tuner.analysis.intervals import INSTANCES_TO_GENERALISE, Grouping, student_over_normal
+from tuner.scenario.settings import StudySettings
+from tuner.storage.measured import Interval
+
+_DRAWS = 2000
+_END_DRAW = _DRAWS // 40  # the place of an interval's end among the sorted draws
+_BLOCK = 64  # instances whose weights are drawn at once
+# Past the slowest run, a log-normal tail falls faster than among the slowest: its scale is this share of theirs.
+_TAIL_SHARE = 0.6
+# A Pareto tail does not, and an exponential one falls faster still. How the logarithms lean tells them apart.
+_LEAN_POWER = 0.3
+_MOST_LEAN = 4.0
+_LEAST_SHARE_OF_MEAN = 1e-3  # a time of 0 has no logarithm
+_ROUNDING = 1e-12
+
+
+class Speedup(NamedTuple):
+    """Both intervals come from the same draws, so an end is above 1 in one exactly where it is above 0 in the other."""
+
+    interval: Interval
+    gain_interval: Interval
+
+
+class _Tails(NamedTuple):
+    """The mean steps of the logarithm among a side's slowest runs and its quickest, apart from the instances' sizes."""
+
+    slow: float
+    quick: float
+
+
+class _Side(NamedTuple):
+    times: np.ndarray  # penalised, of each pair
+    units: np.ndarray  # their means on what is resampled: instances or, with few of those, pairs
+    sums: np.ndarray  # of the weighted units, in each draw
+    tails: _Tails
+
+
+def speedup_intervals(settings: StudySettings, before: np.ndarray, after: np.ndarray, groups: Grouping) -> Speedup:
+    """From two pairs of penalised times or more. Neither side's may all be 0."""
+    bootstrap = _Bootstrap(settings, before, after, groups)
+    low, least_gain = bootstrap.least_lead(bootstrap.after, bootstrap.before)
+    inverse_high, least_loss = bootstrap.least_lead(bootstrap.before, bootstrap.after)
+    return Speedup((low, 1 / inverse_high), (least_gain, -least_loss))
+
+
+class _Bootstrap:
+    def __init__(self, settings: StudySettings, before: np.ndarray, after: np.ndarray, groups: Grouping) -> None:
+        self._cutoff = settings.cutoff or math.inf
+        self._penalised = settings.penalty * self._cutoff
+        if len(groups) >= INSTANCES_TO_GENERALISE:
+            self._unit_of = groups.places
+            self._share_of_unit = 1 / groups.counts[groups.places]
+        else:
+            self._unit_of = np.arange(len(before))
+            self._share_of_unit = groups.shares * len(before)
+        shares = (before * self._share_of_unit, after * self._share_of_unit, self._share_of_unit)
+        units = np.array([np.bincount(self._unit_of, each) for each in shares])
+        sums = _weighted_sums(units)
+        self.before = _Side(before, units[0], sums[0], _tails(before, after, groups, self._cutoff))
+        self.after = _Side(after, units[1], sums[1], _tails(after, before, groups, self._cutoff))
+        self._total_weights = sums[2]
+
+        # A bootstrap is too sure of itself where a few units carry most of the time.
+        sizes = (units[0] / units[0].sum() + units[1] / units[1].sum()) / 2
+        effective_units = 1 / float(sizes @ sizes)
+        self._widening = student_over_normal(max(effective_units - 1, 1))
+
+    def least_lead(self, own: _Side, other: _Side) -> tuple[float, float]:
+        """The low ends of the other side's mean over this side's, and of the other's less this side's."""
+        ratio = float(other.units.sum() / own.units.sum())
+        worst = int((ratio * own.units - other.units).argmax())
+        weights = _imagined_weights()
+        own_sums = own.sums + weights * self._imagined_unit(own, other, worst)
+        other_sums = other.sums + weights * other.units[worst]
+
+        plain_end = min(_low_end(other_sums / own_sums), ratio)
+        end = ratio * (plain_end / ratio) ** self._widening
+        differences = (other_sums - own_sums * plain_end / end) / (self._total_weights + weights)
+        return end, max(_low_end(differences), -self._penalised)
+
+    def _imagined_unit(self, own: _Side, other: _Side, worst: int) -> float:
+        """This side's time on its worst unit, were its slowest run there one that is slower than any seen."""
+        runs = np.flatnonzero(self._unit_of == worst)
+        slowest = runs[own.times[runs].argmax()]
+        scale = _scale_of_tail(own, other)
+        unseen = self._unseen_time(own, other, scale)
+        with_unseen_run = own.units[worst] + self._share_of_unit[slowest] * (unseen - own.times[slowest])
+        with_all_runs_slower = min(own.units[worst] * math.exp(scale), self._penalised)
+        return float(max(with_unseen_run, with_all_runs_slower))
+
+    def _unseen_time(self, own: _Side, other: _Side, scale: float) -> float:
+        """The penalised mean of this side's runs that are slower than any seen."""
+        slowest = float(own.times.max())
+        if slowest >= self._cutoff:
+            return self._penalised
+        # The logarithm goes on by an exponential step.
+        room = math.log(self._cutoff / slowest)
+        growth = (1 - 1 / scale) * room
+        if_finished = slowest * room / scale * (math.expm1(growth) / growth if growth else 1.0)
+        by_own_tail = if_finished + math.exp(-room / scale) * self._penalised
+
+        # Where the other side's slower runs are mostly time-outs, runs stall, and this side may have been lucky.
+        slower = other.times[other.times > slowest]
+        stalls = np.count_nonzero(slower >= self._cutoff) / max(len(slower), 1)
+        return max(by_own_tail, slowest + stalls * (self._penalised - slowest))
+
+
+def _tails(times: np.ndarray, other_times: np.ndarray, groups: Grouping, cutoff: float) -> _Tails:
+    """A harder instance slows both sides, so what the other side's times foretell is no part of this side's tail."""
+    logarithms = _logarithms(times, cutoff)
+    levels = groups.means(_logarithms(other_times, cutoff))[groups.places]
+    levels -= levels.mean()
+    spread = float(levels @ levels)
+    if spread > _ROUNDING:
+        slope = min(max(float(levels @ logarithms) / spread, 0.0), 1.0)
+        logarithms = logarithms - slope * levels
+    ordered = np.sort(logarithms)
+    count = min(math.ceil(len(times) ** (2 / 3)), len(times) - 1)
+    slow = ordered[-count:].mean() - ordered[-count - 1]
+    quick = ordered[count] - ordered[:count].mean()
+    return _Tails(float(slow), float(quick))
+
+
+def _logarithms(times: np.ndarray, cutoff: float) -> np.ndarray:
+    return np.log(np.minimum(np.maximum(times, _LEAST_SHARE_OF_MEAN * times.mean()), cutoff))
+
+
+def _scale_of_tail(own: _Side, other: _Side) -> float:
+    """The mean step of the logarithm past the slowest run. What the other side's tail does not match counts twice."""
+    unmatched = max(own.tails.slow - other.tails.slow, 0.0)
+    lean = own.tails.slow / max(own.tails.quick, _ROUNDING)
+    lean = min(max(lean, 1 / _MOST_LEAN), _MOST_LEAN)
+    scale = _TAIL_SHARE * lean**_LEAN_POWER * (own.tails.slow + unmatched)
+    return max(scale, 1 / len(own.times))  # a few equal times are no certainty
+
+
+def _low_end(draws: np.ndarray) -> float:
+    return float(np.partition(draws, _END_DRAW)[_END_DRAW])
+
+
+def _weighted_sums(units: np.ndarray) -> np.ndarray:
+    """Each row's weighted sum in each draw."""
+    sums = np.zeros((len(units), _DRAWS))
+    for start in range(0, units.shape[1], _BLOCK):
+        block = units[:, start : start + _BLOCK]
+        sums += block @ _weights(1 + start)[: block.shape[1]]
+    return sums
+
+
+def _imagined_weights() -> np.ndarray:
+    return _weights(0)[0]
+
+
+@functools.lru_cache(maxsize=8)
+def _weights(seed: int) -> np.ndarray:
+    """Always the same, so that the same runs always give the same interval."""
+    return np.random.default_rng(seed).standard_exponential((_BLOCK, _DRAWS))
