@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from typing import Protocol
 
+from tuner.errors import InputError, log
 from tuner.targets.jobs import Job, Workload
 from tuner.targets.result import Result
+from tuner.targets.watch import UNWATCHED, Watch
 
 
 class Runner(Protocol):
@@ -23,14 +25,22 @@ class Runner(Protocol):
         """End the runs under way. None of them is delivered."""
 
 
-def open_runner(workload: Workload, jobs: int | None = None, scheduler: str | None = None) -> Runner:
+def open_runner(
+    workload: Workload, jobs: int | None = None, scheduler: str | None = None, watch: Watch = UNWATCHED
+) -> Runner:
+    if watch.shown:
+        if scheduler is not None:
+            raise InputError("--show-output cannot show runs on a cluster; keep their output with --keep-runs")
+        if jobs != 1:
+            log.info("Runs are made one at a time, so that their output can be shown.")
+        jobs = 1
     if scheduler is not None:
         from tuner.runners.cluster import ClusterRunner
 
-        return ClusterRunner(workload, scheduler)
+        return ClusterRunner(workload, scheduler, watch)
     from tuner.runners.local import local_runner
 
-    return local_runner(workload, jobs)
+    return local_runner(workload, jobs, watch)
 
 
 def run_now(runner: Runner, job: Job) -> Result:

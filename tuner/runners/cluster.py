@@ -16,6 +16,7 @@ from tuner.runners.mailbox import Mailbox
 from tuner.runners.script import packed
 from tuner.targets.jobs import Job, Workload
 from tuner.targets.result import Result
+from tuner.targets.watch import Watch
 
 require_extra("distributed", "cluster", "--scheduler")
 
@@ -30,8 +31,8 @@ _FETCHING_THREADS = 4
 class _Study(distributed.WorkerPlugin):
     """Dask hands a plugin to each worker once, also to those that join later: it carries solver and instances."""
 
-    def __init__(self, workload: bytes) -> None:
-        self._workload = workload
+    def __init__(self, workload: bytes, watch: Watch) -> None:
+        self._workload, self._watch = workload, watch
 
     def setup(self, worker: Any) -> None:
         self._threads = worker.state.nthreads
@@ -43,7 +44,8 @@ class _Study(distributed.WorkerPlugin):
         with self._lock:
             if self._ended:
                 raise distributed.Reschedule
-            self._lanes = self._lanes or Lanes(pickle.loads(self._workload), self._threads, isolate=True)
+            if self._lanes is None:
+                self._lanes = Lanes(pickle.loads(self._workload), self._threads, isolate=True, watch=self._watch)
         if not hasattr(self._own, "lane"):
             self._own.lane = self._lanes.new()
         try:
@@ -91,13 +93,13 @@ def _execute(study: str, job: Job) -> Result:
 class ClusterRunner:
     latency = 0.03
 
-    def __init__(self, workload: Workload, address: str) -> None:
+    def __init__(self, workload: Workload, address: str, watch: Watch) -> None:
         self._address, self._name = address, f"tuner-{uuid.uuid4().hex}"
         self._mailbox = Mailbox()
         self._futures: set[Any] = set()  # Dask cancels a run whose future nobody holds
         self._fetchers = ThreadPoolExecutor(_FETCHING_THREADS)
         self._closed = False
-        plugin = _Study(packed(workload))
+        plugin = _Study(packed(workload), watch)
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:

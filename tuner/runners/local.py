@@ -13,11 +13,12 @@ from tuner.runners.lanes import Lanes
 from tuner.runners.mailbox import Mailbox
 from tuner.targets.jobs import Job, Workload
 from tuner.targets.result import Result
+from tuner.targets.watch import Watch
 
 
-def local_runner(workload: Workload, jobs: int | None) -> "InlineRunner | PoolRunner":
+def local_runner(workload: Workload, jobs: int | None, watch: Watch) -> "InlineRunner | PoolRunner":
     workers = jobs or joblib.cpu_count()
-    return InlineRunner(workload) if workers == 1 else PoolRunner(workload, workers)
+    return InlineRunner(workload, watch) if workers == 1 else PoolRunner(workload, workers, watch)
 
 
 class InlineRunner:
@@ -30,10 +31,10 @@ class InlineRunner:
     workers = 1
     latency = 0.0
 
-    def __init__(self, workload: Workload) -> None:
+    def __init__(self, workload: Workload, watch: Watch) -> None:
         self._home = self._solvers_folder = _working_folder()
         self._solvers_context = contextvars.copy_context()
-        self._lanes = self._solvers_context.run(Lanes, workload, 1, isolate=False)
+        self._lanes = self._solvers_context.run(Lanes, workload, 1, isolate=False, watch=watch)
         self._lane = self._lanes.new()
 
     def submit(self, job: Job, deliver: Callable[[Result], None]) -> None:
@@ -57,10 +58,10 @@ class InlineRunner:
 class PoolRunner:
     latency = 0.002
 
-    def __init__(self, workload: Workload, workers: int) -> None:
+    def __init__(self, workload: Workload, workers: int, watch: Watch) -> None:
         self.workers = workers
         self._home = _working_folder()
-        self._lanes = Lanes(workload, workers, isolate=True)
+        self._lanes = Lanes(workload, workers, isolate=True, watch=watch)
         self._waiting: queue.SimpleQueue[tuple[Job, Callable[[Result], None]] | None] = queue.SimpleQueue()
         self._mailbox = Mailbox()
         self._callers_context = contextvars.copy_context()  # which holds numpy's error state

@@ -76,7 +76,7 @@ def packed(workload: Workload) -> bytes:
     except Exception as error:
         raise InputError(
             f"the solver and its instances cannot be sent to a worker process ({error}); "
-            "use jobs=1 without a time-out to run them in this one"
+            "use jobs=1 without a time-out or a measured time to run them in this one"
         ) from None
     any_function = next(iter(pickler.functions), None)
     namespace = any_function.__globals__ if any_function else vars(sys.modules["__main__"])

@@ -14,9 +14,10 @@ from tuner.scenario.sources import Sources, described_instances, fingerprint_of,
 from tuner.scenario.tracing.examiner import Fingerprint
 from tuner.space.parameters import Params
 from tuner.space.space import Space
+from tuner.targets.cutoffs import check_cutoff
 from tuner.targets.jobs import Workload
 from tuner.targets.kinds import target_of
-from tuner.targets.program import Program
+from tuner.targets.program import Program, fitted
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ def make_scenario(
         solver = dataclasses.replace(solver, score=given["score"])
     checked_space = Space(space, settings["forbidden"], getattr(solver, "arithmetic", "exact"))
     checked_space.check_usable()
+    solver = fitted(solver, checked_space.parameters)
     target = target_of(solver)
     target.check(list(checked_space.parameters))
     train, test = described_instances(instances, settings["test_instances"])
@@ -74,6 +76,7 @@ def make_scenario(
         **{name: settings[name] for name in STORED_SETTINGS},
     )
     check_together(definition, given)
+    check_cutoff(solver, checked_space.parameters, definition.cutoff, definition.score)
     sources = Sources(
         solver=target.source(),
         instances=instances_source or plain_source(live_instances, len(train)),
@@ -81,7 +84,9 @@ def make_scenario(
         digest=fingerprint.digest,
         parts={name: [part.role.value, part.digest] for name, part in fingerprint.parts.items()},
     )
-    workload = Workload(solver, live_instances, definition.timeout, definition.retries, checked_space.live)
+    workload = Workload(
+        solver, live_instances, definition.timeout, definition.retries, checked_space.live, definition.score
+    )
     return Scenario(definition, workload, sources, settings["max_seconds"], instances_name, fingerprint)
 
 

@@ -16,7 +16,7 @@ from tuner.scenario.tracing.trace import Role, is_config
 from tuner.space.objects import LiveValues
 from tuner.targets.jobs import Workload
 from tuner.targets.kinds import target_from
-from tuner.targets.program import Program
+from tuner.targets.program import Program, fitted
 
 _START_ANEW = "To start anew, give another --out (out= in Python), or delete that folder"
 
@@ -46,6 +46,7 @@ def reopen(
         )
     if solver is None:
         solver = _solver(sources.solver or {}, stored.solver_digest)
+    solver = fitted(solver, stored.space.parameters)
     if instances is None:
         instances, test_instances = _instances(sources.instances or {})
     elif test_instances is None and stored.test_instances:
@@ -62,7 +63,7 @@ def reopen(
         )
     _warn_of_doubts(record, comparison)
     live_values = LiveValues.for_running(sources.objects)
-    return Workload(solver, live_instances, stored.timeout, stored.retries, live_values)
+    return Workload(solver, live_instances, stored.timeout, stored.retries, live_values, stored.score)
 
 
 def _solver(source: dict[str, Any], digest: str) -> Any:

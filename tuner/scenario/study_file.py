@@ -1,6 +1,7 @@
 """Study files: a study's definition in TOML."""
 
 import dataclasses
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -9,7 +10,8 @@ from typing import Any, NamedTuple
 
 from tuner.errors import InputError, concerning, unknown
 from tuner.scenario.settings import SETTINGS
-from tuner.space.parameters import Choice, Numeric, Parameter
+from tuner.scenario.spaces import read_space_file
+from tuner.space.parameters import Choice, Numeric, Parameter, Weight
 from tuner.space.space import TYPES
 from tuner.targets.program import Program
 from tuner.text import read_text
@@ -17,16 +19,37 @@ from tuner.text import read_text
 MAX_STUDY_FILE_BYTES = 4 * 2**20
 # Their values are checked with the settings. Instances are paths, so they are read here.
 _PLAIN_KEYS = (*(name for name, each in SETTINGS.items() if each.is_file_key and name != "test_instances"), "jobs")
-_PROGRAM_KEYS = {"score_pattern": str, "score": str, "exit_codes": list}
+_PROGRAM_KEYS = (
+    "score_pattern",
+    "score_file",
+    "decimal_mark",
+    "exit_codes",
+    "cutoff_codes",
+    "env",
+    "template",
+    "scratch",
+)
 _READER_KEYS = ("ratio", "budget")
-_KEYS = ("solver", "command", "instances", "test_instances", "params", *_PLAIN_KEYS, *_PROGRAM_KEYS, *_READER_KEYS)
+_KEYS = (
+    "solver",
+    "command",
+    "instances",
+    "test_instances",
+    "space",
+    "params",
+    *_PLAIN_KEYS,
+    *_PROGRAM_KEYS,
+    *_READER_KEYS,
+)
 _ELSEWHERE = {
     "out": "give the flag --out",
     "method": "the command chooses it, as in tuner calibra FILE",
     "async": "write asynchronous",
     "defaults": "give each parameter its default in its own table",
 }
-_PARAMETER_KEYS = ("type", "range", "step", "log", "digits", "values", "value", "when", "default", "switch")
+_FIELD_KEYS = ("step", "log", "digits", "values", "when", "group")
+_PASSING_KEYS = ("switch", "flag", "env")  # how a program is given the parameter
+_PARAMETER_KEYS = ("type", "range", "value", "default", *_FIELD_KEYS, *_PASSING_KEYS)
 
 
 class Located(NamedTuple):
@@ -44,7 +67,7 @@ def read_study_file(path: Path, encoding: str | None = None) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     try:
-        return _settings(document, path.resolve().parent)
+        return _settings(document, path.resolve().parent, encoding)
     except InputError as error:
         raise located(error, path, encoding) from None
 
@@ -78,7 +101,7 @@ def _quotable(name: str) -> str:
     return rf"[\"']?{re.escape(name)}[\"']?"
 
 
-def _settings(document: dict[str, Any], folder: Path) -> dict[str, Any]:
+def _settings(document: dict[str, Any], folder: Path, encoding: str | None) -> dict[str, Any]:
     if not document:
         raise InputError("the file is empty")
     for key in document:
@@ -91,15 +114,36 @@ def _settings(document: dict[str, Any], folder: Path) -> dict[str, Any]:
         if key in document:
             given = [document[key]] if isinstance(document[key], str) else _typed(document, key, list)
             settings[key] = Located(given, folder)
+    if "prior" in settings:
+        settings["prior"] = _from_the_file(settings["prior"], folder)
+    switches: Mapping[str, str] = {}
+    if "space" in document:
+        name = os.path.expanduser(_typed(document, "space", str))  # noqa: PTH111 (never raises)
+        with concerning("space"):
+            settings["space_file"] = read_space_file(folder / name, encoding)
+        switches = settings["space_file"].switches
     if "command" in document:
         if "solver" in document:
             raise InputError("command and solver are both given; keep one", key=("command",))
-        settings["solver"] = _program(document, tables, folder)
+        settings["solver"] = _program(document, tables, folder, switches)
+        settings.pop("score", None)
     elif extra := [key for key in _PROGRAM_KEYS if key in document]:
         raise InputError(f"{extra[0]} is for a command, and none is given", key=(extra[0],))
+    elif passed := [(name, key) for name, table in tables.items() for key in ("flag", "env") if key in table]:
+        name, key = passed[0]
+        raise InputError(f"parameter {name!r}: {key} is for a command, and none is given", key=("params", name, key))
     elif "solver" in document:
         settings["solver"] = Located(_typed(document, "solver", str), folder)
     return settings
+
+
+def _from_the_file(given: Any, folder: Path) -> Any:
+    """Studies that lie beside the file by their paths. Any other text may be a name under studies/."""
+    if isinstance(given, list):
+        return [_from_the_file(entry, folder) for entry in given]
+    if isinstance(given, str) and given and os.path.exists(folder / given):  # noqa: PTH110 (never raises)
+        return str(folder / given)
+    return given
 
 
 def _check_key(key: str) -> None:
@@ -126,7 +170,7 @@ def _tables(params: dict[str, Any]) -> dict[str, dict[str, Any]]:
 
 
 def _check_parameter_key(key: str, where: str) -> None:
-    if key in _KEYS:
+    if key in _KEYS and key not in _PARAMETER_KEYS:
         raise InputError(f"{where}: unknown key {key!r}; it belongs above the first table")
     if key in ("low", "high", "min", "max"):
         raise InputError(f"{where}: unknown key {key!r}; write range = [low, high]")
@@ -134,17 +178,40 @@ def _check_parameter_key(key: str, where: str) -> None:
         raise unknown("key", key, _PARAMETER_KEYS, where)
 
 
-def _program(document: dict[str, Any], tables: dict[str, dict[str, Any]], folder: Path) -> Program:
-    command = document["command"]
-    if not isinstance(command, list) or not command or not all(isinstance(word, str | int | float) for word in command):
-        raise InputError(
-            f'command must be a list of arguments such as ["./solve", "{{params}}"], not {command!r}', key=("command",)
-        )
-    options = {key: _typed(document, key, kind) for key, kind in _PROGRAM_KEYS.items() if key in document}
-    if not all(isinstance(code, int) for code in options.get("exit_codes", ())):
-        raise InputError(f"exit_codes must be whole numbers, not {options['exit_codes']!r}", key=("exit_codes",))
-    switches = {name: _typed(table, "switch", str) for name, table in tables.items() if "switch" in table}
-    return Program([str(word) for word in command], str(folder), switches, **options)
+def _program(
+    document: dict[str, Any], tables: dict[str, dict[str, Any]], folder: Path, switches: Mapping[str, str]
+) -> Program:
+    """`switches` are those of the space's own file."""
+    if not document["command"]:
+        problem = f'command must be a list of arguments such as ["./solve", "{{params}}"], not {document["command"]!r}'
+        raise InputError(problem, key=("command",))
+    options = {key: document[key] for key in ("score", *_PROGRAM_KEYS) if key in document}
+    switches, flags = dict(switches), {}
+    variables = dict(_typed(document, "env", dict, {}))
+    for name, table in tables.items():
+        ways = [key for key in _PASSING_KEYS if key in table]
+        if len(ways) > 1:
+            problem = f"parameter {name!r}: {ways[0]} and {ways[1]} are both given; keep one"
+            raise InputError(problem, key=("params", name, ways[1]))
+        if "switch" in table:
+            switches[name] = _parameters_text(name, table, "switch")
+        if "flag" in table:
+            flags[name] = table["flag"]
+        if "env" in table:
+            variable = _parameters_text(name, table, "env")
+            if variable in variables:
+                raise InputError(
+                    f"parameter {name!r}: the variable {variable} is set twice", key=("params", name, "env")
+                )
+            variables[variable] = f"{{{name}}}"
+    options.update(flags=flags, env=variables)
+    return Program(document["command"], str(folder), switches, **options)
+
+
+def _parameters_text(name: str, table: Mapping[str, Any], key: str) -> str:
+    if not isinstance(table[key], str):
+        raise InputError(f"parameter {name!r}: {key} must be text, not {table[key]!r}", key=("params", name, key))
+    return table[key]
 
 
 def parameter_from(name: str, table: Mapping[str, Any], base: Parameter | None = None) -> Parameter:
@@ -156,10 +223,13 @@ def parameter_from(name: str, table: Mapping[str, Any], base: Parameter | None =
 def _parameter(where: str, table: Mapping[str, Any], base: Parameter | None) -> Parameter:
     if "value" in table:
         for key in table:
-            if key not in ("value", "when", "switch", "type"):
+            if key not in ("value", "when", "type", *_PASSING_KEYS):
                 raise InputError(f"{where}: has a fixed value, so it takes no {key}")
         return Choice([table["value"]], when=table.get("when"))
-    fields = {key: table[key] for key in ("step", "log", "digits", "values", "when") if key in table}
+    fields = {key: table[key] for key in _FIELD_KEYS if key in table}
+    if "flag" in table and base is None and "range" not in table:
+        table = {"type": "choice", **table}
+        fields.setdefault("values", [False, True])
     if "range" in table:
         if not isinstance(table["range"], list) or len(table["range"]) != 2:
             raise InputError(f"{where}: range must be [low, high], not {table['range']!r}")
@@ -171,7 +241,7 @@ def _parameter(where: str, table: Mapping[str, Any], base: Parameter | None) -> 
             raise InputError(f"{where}: the type {kind.__name__.lower()} takes no {key.replace('low', 'range')}")
     if base is not None and type(base) is kind:
         fields = dataclasses.asdict(base) | fields
-    if issubclass(kind, Numeric) and "low" not in fields:
+    if issubclass(kind, Numeric) and kind is not Weight and "low" not in fields:
         raise InputError(f"{where}: needs range = [low, high]")
     if issubclass(kind, Choice) and "values" not in fields:
         raise InputError(f"{where}: needs values = [...]")

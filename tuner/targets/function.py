@@ -14,7 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from tuner.errors import InputError, unknown
-from tuner.targets.jobs import Job
+from tuner.targets.jobs import Job, cutoff_parameter
 from tuner.targets.protocol import Examiner, Finding
 
 # Kept on the module, since importing it again in the same process does not run it again.
@@ -44,7 +44,7 @@ class CallersOwnRuns(_ToldEverything):
         return None
 
     def repeat_command(self, job: Job, instance: Any) -> str:
-        return "run" + _arguments(job, instance)
+        return "run" + _arguments(self, job, instance)
 
 
 class LiveFunction(_ToldEverything):
@@ -56,6 +56,9 @@ class LiveFunction(_ToldEverything):
 
     def check(self, names: list[str]) -> None:
         _check_signature(self._function, self._name)
+
+    def is_told(self, name: str) -> bool:
+        return name != "cutoff" or cutoff_parameter(self._function) is not None
 
     def examined_by(self, examiner: Examiner[Finding]) -> Finding:
         file = self._importable_file()
@@ -72,7 +75,7 @@ class LiveFunction(_ToldEverything):
         return {"function": f"{place}:{self._name}", "folder": str(root)}
 
     def repeat_command(self, job: Job, instance: Any) -> str:
-        return self._name + _arguments(job, instance)
+        return self._name + _arguments(self, job, instance)
 
     def _importable_file(self) -> Path | None:
         """The file whose import gives this function by its name, unless that is the running script."""
@@ -143,11 +146,11 @@ class NamedFunction(_ToldEverything):
                 f"solver {self.reference!r} cannot be imported{where}: {type(error).__name__}: {error}"
             ) from None
 
-    def __call__(self, params: dict[str, Any], instance: Any, seed: int) -> Any:
+    def __call__(self, params: dict[str, Any], instance: Any, seed: int, **keywords: float) -> Any:
         if self.working_folder is None:
-            return self.__wrapped__(params, instance, seed)
+            return self.__wrapped__(params, instance, seed, **keywords)
         with contextlib.chdir(self.working_folder):
-            return self.__wrapped__(params, instance, seed)
+            return self.__wrapped__(params, instance, seed, **keywords)
 
     def __getattr__(self, trait: str) -> Any:
         """The function's own traits, such as `direction` and `nogil`."""
@@ -163,6 +166,9 @@ class NamedFunction(_ToldEverything):
     def check(self, names: list[str]) -> None:
         _check_signature(self, self.name)
 
+    def is_told(self, name: str) -> bool:
+        return name != "cutoff" or cutoff_parameter(self) is not None
+
     def examined_by(self, examiner: Examiner[Finding]) -> Finding:
         file = getattr(self._module, "__file__", None)
         if not file:
@@ -174,17 +180,18 @@ class NamedFunction(_ToldEverything):
 
     def repeat_command(self, job: Job, instance: Any) -> str:
         if not isinstance(instance, str | int | float):
-            return self.name + _arguments(job, instance)
+            return self.name + _arguments(self, job, instance)
         path = Path(self.folder, self._place)
         folder, module = (str(path.parent), path.stem) if self._is_file else (self.folder, self._place)
-        call = f"importlib.import_module({module!r}).{self._function_name}{_arguments(job, instance)}"
+        call = f"importlib.import_module({module!r}).{self._function_name}{_arguments(self, job, instance)}"
         code = f"import sys; sys.path.insert(0, {folder!r}); import importlib; print({call})"
         return shlex.join([sys.executable, "-c", code])
 
 
-def _arguments(job: Job, instance: Any) -> str:
+def _arguments(target: _ToldEverything, job: Job, instance: Any) -> str:
     shown = repr(instance) if isinstance(instance, str | int | float) else f"instances[{job.instance}]"
-    return f"({job.params!r}, {shown}, {job.seed})"
+    cap = f", cutoff={job.cutoff!r}" if job.cutoff is not None and target.is_told("cutoff") else ""
+    return f"({job.params!r}, {shown}, {job.seed}{cap})"
 
 
 def _check_signature(function: Any, name: str) -> None:
@@ -195,10 +202,11 @@ def _check_signature(function: Any, name: str) -> None:
         signature = inspect.signature(function)
     except ValueError:  # a compiled function need not state one
         return
+    keywords = {"cutoff": 1.0} if cutoff_parameter(function) else {}
     try:
-        signature.bind({}, None, 0)
+        signature.bind({}, None, 0, **keywords)
     except TypeError:
-        problem = f"the solver {name} must take (params, instance, seed), not {signature}"
+        problem = f"the solver {name} must take (params, instance, seed), and may take cutoff, not {signature}"
         raise InputError(problem, key=("solver",)) from None
 
 

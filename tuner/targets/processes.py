@@ -1,20 +1,25 @@
-"""Starting and ending process trees. All of the project's platform-specific code is here.
+"""Starting and ending process trees. The platform-specific code is here, and in `tuner/runners/timing/`.
 
 A child leads a process group of its own, and carries a mark in its environment that its descendants inherit.
 The group ends a tree cheaply; the mark finds those that left the group. Run as a script, this file is the
-guardian: it outlives a killed tuner just long enough to end what the tuner started.
+guardian: it outlives a killed tuner just long enough to end what the tuner started, and remove its scratch folders.
 """
 
 import contextlib
 import itertools
 import os
+import select
+import shutil
 import signal
+import stat
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import IO, cast
 
 _POSIX = os.name == "posix"
@@ -26,28 +31,65 @@ _TAIL_BYTES = 8192
 _LEAVING_SECONDS = 3
 
 
+class OutputTail:
+    """Reads a pipe to its end on a thread of its own, and keeps the last bytes. `copy` gets all of them."""
+
+    def __init__(self, stream: IO[bytes], copy: Callable[[bytes], None] | None = None) -> None:
+        self.copy = copy
+        self._stream = stream
+        self._tail = b""
+        self._reading = threading.Lock()
+        self.reader = threading.Thread(target=self._read_to_the_end, daemon=True)
+        self.reader.start()
+
+    def _read_to_the_end(self) -> None:
+        while True:
+            self._has_data(wait_ms=None)
+            with self._reading:
+                chunk = os.read(self._stream.fileno(), 65536)
+                if not chunk:
+                    self._stream.close()
+                    return
+                self._tail = (self._tail + chunk)[-_TAIL_BYTES:]
+                if self.copy:
+                    self.copy(chunk)
+
+    def _has_data(self, wait_ms: int | None) -> bool:
+        if not _POSIX or self._stream.closed:
+            return False
+        poll = select.poll()
+        poll.register(self._stream, select.POLLIN)
+        return bool(poll.poll(wait_ms))
+
+    def catch_up(self) -> None:
+        """Wait until what has been written so far is read. A writer that never stops is not waited for."""
+        deadline = time.monotonic() + _GRACE_SECONDS
+        while _POSIX and time.monotonic() < deadline:
+            with self._reading:
+                if not self._has_data(wait_ms=0):
+                    return
+            time.sleep(0.0005)
+
+    def start_anew(self, copy: Callable[[bytes], None] | None) -> None:
+        self._tail = b""
+        self.copy = copy
+
+    def text(self) -> str:
+        return self._tail.decode(errors="replace").replace("\0", "")
+
+
 class Child:
-    def __init__(self, process: subprocess.Popen[bytes], mark: tuple[str, str]) -> None:
+    def __init__(self, process: subprocess.Popen[bytes], mark: tuple[str, str], errors: OutputTail) -> None:
         self.process, self.mark = process, mark
         self.stdout = cast(IO[bytes], process.stdout)
+        self.errors = errors
         self.deadline: float | None = None
         self.timed_out = False
         self.is_idle = False  # it waits for input, and exits by itself once that ends
         self.exited_at: float | None = None
-        self.error_tail = b""
-        self.reader = threading.Thread(target=self._keep_error_tail, daemon=True)
-        self.reader.start()
-
-    def _keep_error_tail(self) -> None:
-        with cast(IO[bytes], self.process.stderr) as stream:
-            while chunk := os.read(stream.fileno(), 65536):
-                self.error_tail = (self.error_tail + chunk)[-_TAIL_BYTES:]
 
     def limit_to(self, seconds: float | None) -> None:
         self.deadline = None if seconds is None else time.monotonic() + seconds
-
-    def error_output(self) -> str:
-        return self.error_tail.decode(errors="replace").replace("\0", "")
 
     def close_input(self) -> None:
         with contextlib.suppress(OSError):
@@ -59,17 +101,14 @@ class Child:
         with contextlib.suppress(OSError):
             self.stdout.close()
 
-    def kill_tree(self) -> None:
-        import psutil
-
-        descendants = []
+    def kill_family(self) -> None:
         if self.process.returncode is None:
-            with contextlib.suppress(psutil.Error):
-                descendants = psutil.Process(self.process.pid).children(recursive=True)
-        _kill_group(self.process.pid)
-        for process in (self.process, *descendants):
-            with contextlib.suppress(psutil.Error, OSError):
-                process.kill()
+            _kill_family(self.process.pid)
+        else:  # its number may be another's by now, unless its group lives on
+            kill_group(self.process.pid)
+
+    def kill_tree(self) -> None:
+        self.kill_family()
         _kill_marked(*self.mark)
 
 
@@ -79,6 +118,7 @@ class Supervisor:
     def __init__(self) -> None:
         self._mark = f"TUNER_{uuid.uuid4().hex.upper()}"
         self._environment = dict(os.environ)
+        self._scratch = Path(tempfile.gettempdir(), self._mark.lower())
         self._numbers = itertools.count()
         self._children: set[Child] = set()
         self._closed = threading.Event()
@@ -90,12 +130,24 @@ class Supervisor:
 
     def _start_guardian(self) -> subprocess.Popen[bytes]:
         return subprocess.Popen(
-            [sys.executable, "-P", __file__, self._mark],
+            [sys.executable, "-P", __file__, self._mark, str(self._scratch)],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             bufsize=0,
             start_new_session=_POSIX,
         )
+
+    def new_scratch_folder(self) -> Path:
+        """An empty folder. If the caller does not get to remove it, the guardian will."""
+        with self._lock:
+            if self._closed.is_set():
+                raise RuntimeError("the study has stopped")
+            self._scratch.mkdir(mode=0o700, exist_ok=True)
+            if self._scratch.is_symlink() or (_POSIX and self._scratch.stat().st_uid != os.geteuid()):
+                raise PermissionError(f"{self._scratch} belongs to another user")
+            folder = self._scratch / str(next(self._numbers))
+            folder.mkdir()
+        return folder
 
     def disturbances(self) -> int:
         """How often the study's processes have all been asked to stop, as a batch system does at its time limit.
@@ -118,8 +170,13 @@ class Supervisor:
         folder: str | None = None,
         fed: bool = False,
         defaults: Mapping[str, str] | None = None,
+        variables: Mapping[str, str | None] | None = None,
+        copy_errors: Callable[[bytes], None] | None = None,
     ) -> Child:
-        """Start a child. `fed` gives it a pipe for input; `defaults` are variables set unless the user has."""
+        """Start a child. `fed` gives it a pipe for input.
+
+        `defaults` are set in its environment unless the user has. `variables` are set, or with None unset, anyway.
+        """
         number = str(next(self._numbers))
         with self._lock:
             if self._closed.is_set():
@@ -127,14 +184,14 @@ class Supervisor:
             process = subprocess.Popen(
                 words,
                 cwd=folder,
-                env={**(defaults or {}), **self._environment, self._mark: number},
+                env=overridden({**(defaults or {}), **self._environment, self._mark: number}, variables),
                 stdin=subprocess.PIPE if fed else subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
                 start_new_session=_POSIX,
             )
             self._tell_guardian(process.pid)
-            child = Child(process, (self._mark, number))
+            child = Child(process, (self._mark, number), OutputTail(cast(IO[bytes], process.stderr), copy_errors))
             self._children.add(child)
         return child
 
@@ -142,12 +199,21 @@ class Supervisor:
         """Wait for the child, end what it left running, and give its exit status."""
         status = child.process.wait()
         child.deadline = None
-        _kill_group(child.process.pid)
-        child.reader.join(timeout=5)
+        kill_group(child.process.pid)
+        child.errors.reader.join(timeout=5)
         child.close_pipes()
         with self._lock:
             self._children.discard(child)
             self._tell_guardian(-child.process.pid)
+        return status
+
+    def bury(self, child: Child) -> int:
+        """As `finish`, for a child that has closed its pipe. It is given a moment to exit with its own status."""
+        child.limit_to(1)
+        was_late = child.timed_out
+        status = self.finish(child)
+        child.timed_out = was_late
+        child.kill_tree()
         return status
 
     def _tell_guardian(self, signed_group: int) -> None:
@@ -183,9 +249,9 @@ class Supervisor:
                 child.process.kill()
                 child.process.wait()
         for child in children:
-            child.reader.join(timeout=_GRACE_SECONDS)
+            child.errors.reader.join(timeout=_GRACE_SECONDS)
             # A descendant that got away holds the pipes, and closing one would wait for the thread that reads it.
-            if not child.reader.is_alive():
+            if not child.errors.reader.is_alive():
                 child.close_pipes()
         self._watcher.join()
 
@@ -196,7 +262,7 @@ def _let_idle_ones_leave(children: list[Child]) -> None:
         if child in idle:
             child.close_input()
         else:
-            _kill_group(child.process.pid)
+            child.kill_family()
     deadline = time.monotonic() + _LEAVING_SECONDS
     for child in idle:
         with contextlib.suppress(subprocess.TimeoutExpired):
@@ -204,7 +270,27 @@ def _let_idle_ones_leave(children: list[Child]) -> None:
     # A pool's resource tracker removes semaphores and shared memory only after its process has exited.
     deadline = time.monotonic() + _GRACE_SECONDS
     for child in idle:
-        child.reader.join(max(deadline - time.monotonic(), 0))
+        child.errors.reader.join(max(deadline - time.monotonic(), 0))
+
+
+def overridden(environment: dict[str, str], variables: Mapping[str, str | None] | None) -> dict[str, str]:
+    if not variables:
+        return environment
+    return {name: value for name, value in {**environment, **variables}.items() if value is not None}
+
+
+def remove_folder(folder: Path) -> None:
+    """With all that it holds, also where a solver has left parts of it read-only."""
+    shutil.rmtree(folder, ignore_errors=True)
+    if not folder.exists():
+        return
+    with contextlib.suppress(OSError):
+        folder.chmod(stat.S_IRWXU)
+        for parent, folders, _ in os.walk(folder):
+            for inner in (Path(parent, name) for name in folders):
+                if not inner.is_symlink():
+                    inner.chmod(stat.S_IRWXU)
+    shutil.rmtree(folder, ignore_errors=True)
 
 
 def describe_exit(status: int) -> tuple[str, str]:
@@ -228,10 +314,24 @@ def close_in_forks(descriptors: Sequence[int]) -> None:
         os.register_at_fork(after_in_child=replace_with_nothing)
 
 
-def _kill_group(leader: int) -> None:
+def kill_group(leader: int) -> None:
     if _POSIX:
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(leader, signal.SIGKILL)
+
+
+def _kill_family(leader: int) -> None:
+    """End the process, its group, and its descendants in other groups."""
+    import psutil
+
+    family = []
+    with contextlib.suppress(psutil.Error):
+        family.append(psutil.Process(leader))
+        family += family[0].children(recursive=True)
+    kill_group(leader)
+    for process in family:
+        with contextlib.suppress(psutil.Error, OSError):
+            process.kill()
 
 
 def _kill_marked(variable: str, value: str | None = None) -> None:
@@ -251,14 +351,15 @@ def _kill_marked(variable: str, value: str | None = None) -> None:
             return
 
 
-def _guard(variable: str) -> None:
+def _guard(variable: str, scratch: Path) -> None:
     groups: set[int] = set()
     for line in sys.stdin.buffer:  # ends when the tuner closes the pipe, or dies
         (groups.add if int(line) > 0 else groups.discard)(abs(int(line)))
     for group in groups:
-        _kill_group(group)
+        _kill_family(group)
     _kill_marked(variable)
+    remove_folder(scratch)
 
 
 if __name__ == "__main__":
-    _guard(sys.argv[1])
+    _guard(sys.argv[1], Path(sys.argv[2]))

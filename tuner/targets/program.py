@@ -4,83 +4,200 @@ import dataclasses
 import json
 import os
 import re
-import shlex
 import shutil
-import time
-from collections.abc import Iterator
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import IO, Any, ClassVar
 
 from tuner.errors import InputError, concerning, unknown
-from tuner.space.parameters import Params
-from tuner.targets.jobs import Job, Workload
-from tuner.targets.processes import Supervisor, describe_exit
+from tuner.space.parameters import Choice, Int, Parameter, Params, stored_form
+from tuner.targets import program_settings
+from tuner.targets.cutoffs import CAP_PLACEHOLDERS, cap_words
+from tuner.targets.jobs import CLOCKS, Job
+from tuner.targets.placeholders import PLACEHOLDER, as_word, filled, names_in
+from tuner.targets.printed import COLOURS as COLOURS
+from tuner.targets.printed import AmbiguousNumberError, last_find, last_in, read_number, without_trimmings
+from tuner.targets.printed import whole_lines as whole_lines
 from tuner.targets.protocol import Examiner, Finding
 from tuner.targets.result import ERROR_OUTPUT_KEPT, Result, failure, scored
+from tuner.targets.switches import check_flag_values, flag_words, switch_words
+from tuner.targets.template import Template, filled_name
 from tuner.text import number_in
 
-_LONGEST_LINE = 65536
-_PLACEHOLDER = re.compile(r"\{(\{[\w.-]+\})\}|\{([^\W\d][\w.-]*)\}")
+# Stored studies know a program by its settings, so a field with this metadata counts only once it is set.
+LATER = {"is_later": True}
 _RUNS_OWN = ("instance", "seed", "params")
-COLOURS = re.compile(r"\x1b\[[0-9;]*m")
+# A parameter may have one of these names, and then the placeholder means the parameter.
+_FURTHER = (*CAP_PLACEHOLDERS, "scratch", "project", "config", "score_file")
 
 
 @dataclass(frozen=True)
 class Program:
-    """Its fields are plain JSON, so that a stored study can build it again. Another protocol is a subclass."""
+    """A program as the solver, for `tune` in place of a function. docs/programs.md has the details.
+
+    Its fields are plain JSON, so that a stored study can build it again. Another protocol is a subclass.
+
+    Args:
+        command: Its arguments, with `{instance}`, `{seed}`, `{cutoff}`, `{params}` or `{NAME}` for a parameter.
+        folder: Where it runs and its paths start from; by default the working folder.
+        switches: For a parameter, what `{params}` writes in place of `--NAME`.
+        score_pattern: A regular expression whose last match is the score. Without it, the last line is.
+        score: "output", or "time" or "cpu" to have the tuner measure wall or processor seconds.
+        exit_codes: Those that mean success.
+        flags: For a parameter that is on or off: "--x", "--[no-]x", or a pair for on and off.
+        env: Environment variables, whose values may hold placeholders.
+        template: A config file with placeholders, or several. `{config}` is the path of a run's copy.
+        scratch: Whether it runs in an empty folder of its own. `{scratch}` is that folder's path in any case.
+        score_file: The file in the scratch folder from which the score is read.
+        decimal_mark: "," or ".", where a score such as 1,234 could mean either.
+        cutoff_codes: The exit codes with which it says that it has stopped at its cap.
+    """
 
     kind: ClassVar[str] = "command"
 
     command: list[str]
-    folder: str
+    folder: str = "."
     switches: dict[str, str] = field(default_factory=dict)
     score_pattern: str | None = None
     score: str = "output"
     exit_codes: list[int] = field(default_factory=lambda: [0])
+    flags: dict[str, Any] | None = field(default=None, kw_only=True, metadata=LATER)
+    env: dict[str, Any] | None = field(default=None, kw_only=True, metadata=LATER)
+    template: str | list[str] | None = field(default=None, kw_only=True, metadata=LATER)
+    scratch: bool | None = field(default=None, kw_only=True, metadata=LATER)
+    score_file: str | None = field(default=None, kw_only=True, metadata=LATER)
+    decimal_mark: str | None = field(default=None, kw_only=True, metadata=LATER)
+    cutoff_codes: list[int] | None = field(default=None, kw_only=True, metadata=LATER)
+    # From the space, and so no setting: each parameter's values, or None where they are too many to list.
+    _values: dict[str, list[Any] | None] = field(default_factory=dict, kw_only=True, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        for name, plain_form in program_settings.PLAIN_FORMS.items():
+            with concerning(name):
+                object.__setattr__(self, name, plain_form(name, getattr(self, name)))
+
+    def fitted_to(self, parameters: Mapping[str, Parameter]) -> "Program":
+        """The same program, knowing the names and choices of its study's parameters."""
+        return dataclasses.replace(self, _values={name: _few_values(each) for name, each in parameters.items()})
+
+    def settings(self) -> dict[str, Any]:
+        settings = {}
+        for each in dataclasses.fields(self):
+            value = getattr(self, each.name)
+            is_unset = each.metadata.get("is_later") and value == _default_of(each)
+            if not is_unset and not each.name.startswith("_"):
+                settings[each.name] = value
+        return settings
 
     def source(self) -> dict[str, Any] | None:
-        return {"program": self.kind, "settings": dataclasses.asdict(self)}
+        return {"program": self.kind, "settings": self.settings()}
 
     def examined_by(self, examiner: Examiner[Finding]) -> Finding:
-        # Stored studies know a program by this text, so a later field may enter it only once it is set.
-        settings = json.dumps(dataclasses.asdict(self))
+        settings = json.dumps(self.settings())
         portable = settings.replace(json.dumps(self.folder)[1:-1], ".")  # a moved project is the same
-        return examiner.program(self.command, Path(self.folder), portable, self.outlines())
+        templates = [Path(self.folder, name) for name in self.template or ()]
+        return examiner.program(self.command, Path(self.folder), portable, self.outlines(), templates)
 
     def outlines(self) -> list[list[str]]:
         """The command lines that show what is run, with their placeholders."""
-        return [self.command]
+        words = self.command
+        if self.env:
+            words = ["env", *(f"{name}={value}" for name, value in self.env.items()), *words]
+        return [[word.replace("{project}", self.folder) for word in words]]
+
+    @cached_property
+    def templates(self) -> list[Template]:
+        with concerning("template"):
+            known = {*_RUNS_OWN, *_FURTHER, *self._values}
+            return [Template(Path(self.folder, name), known) for name in self.template or ()]
+
+    @cached_property
+    def _placed_elsewhere(self) -> list[str]:
+        """The names in variables and templates, which `{params}` leaves out."""
+        return names_in((self.env or {}).values()) + [name for each in self.templates for name in each.lines]
+
+    @cached_property
+    def _used(self) -> set[str]:
+        return {*names_in(self.command), *self._placed_elsewhere}
+
+    def _uses_own(self, *names: str) -> bool:
+        return any(name in self._used and name not in self._values for name in names)
+
+    @cached_property
+    def runs_in_scratch(self) -> bool:
+        """Also unasked, where it is not told the place of its config file or its score file."""
+        if self.scratch is not None:
+            return self.scratch
+        seeks_config = bool(self.template) and not self._uses_own("config", "scratch")
+        return seeks_config or (bool(self.score_file) and not self._uses_own("score_file", "scratch"))
+
+    @cached_property
+    def needs_scratch(self) -> bool:
+        return bool(self.scratch or self.template or self.score_file or self._uses_own("scratch"))
 
     def check(self, names: list[str]) -> None:
         with concerning("command"):
             self._check_placeholders(names)
             self.executable()
-        if self.score not in ("output", "time"):
+        if self.score not in ("output", *CLOCKS):
             with concerning("score"):
-                raise unknown("score", self.score, ("output", "time"))
+                raise unknown("score", self.score, ("output", *CLOCKS))
         try:
             re.compile(self.score_pattern or "")
         except re.error as error:
             problem = f"score_pattern {self.score_pattern!r} is no regular expression: {error}"
             raise InputError(problem, key=("score_pattern",)) from None
+        self._check_files()
+        for name in self.flags or ():
+            if name not in names:
+                raise unknown("parameter", name, names, "flags")
+            if name in self._values:
+                check_flag_values(name, self._values[name])
 
     def _check_placeholders(self, names: list[str]) -> None:
-        used = [match[2] for word in self.command for match in _PLACEHOLDER.finditer(word) if match[2]]
-        known = [*_RUNS_OWN, *names]
-        for name in used:
+        absent = [name for name, value in (("config", self.template), ("score_file", self.score_file)) if not value]
+        known = [*_RUNS_OWN, *names, *(name for name in _FURTHER if name not in absent)]
+        places = [("command", "command", name) for name in names_in(self.command)]
+        places += [("env", "env", name) for name in names_in((self.env or {}).values())]
+        places += [("score_file", "score_file", name) for name in names_in([self.score_file or ""])]
+        for template in self.templates:
+            places += [("template", f"{template.path}, line {line}", name) for name, line in template.lines.items()]
+        for key, place, name in places:
             if name not in known:
-                error = unknown("placeholder", name, known, "command")
-                raise InputError(f"{error} (write {{{{{name}}}}} for the text)")
+                error = unknown("placeholder", name, known, place)
+                raise InputError(f"{error} (write {{{{{name}}}}} for the text)", key=(key,))
+            if name == "params" and key in ("env", "score_file"):
+                raise InputError(f"{place}: {{params}} cannot stand here; name each parameter", key=(key,))
         for name in names:
-            if name in used and name in _RUNS_OWN:
+            if name in self._used and name in _RUNS_OWN:
                 problem = f"parameter {name!r}: {{{name}}} in command means the run's own; rename the parameter"
                 raise InputError(problem, key=("params", name))
-        if used.count("params") != self.command.count("{params}"):
+        if names_in(self.command).count("params") != self.command.count("{params}"):
             raise InputError(f"command: {{params}} must be an argument of its own, not as in {self.command}")
         for name in names:
-            if name not in used and "params" not in used:
+            if name not in self._used and "params" not in self._used:
                 raise InputError(f"command: the parameter {name!r} is never passed; add {{params}} or {{{name}}}")
+
+    def _check_files(self) -> None:
+        if self.score_file and self.score != "output":
+            raise InputError(f"score_file is of no use where the score is {self.score!r}", key=("score_file",))
+        for key, placeholder in (("template", "config"), ("score_file", "score_file")):
+            if getattr(self, key) and not self.runs_in_scratch and not self._uses_own(placeholder, "scratch"):
+                problem = f"the program is not told where its {key} is: add {{{placeholder}}}, or set scratch = true"
+                raise InputError(problem, key=(key,))
+        for template in self.templates:
+            for name, values in self._values.items():
+                for value in values or () if name in template.lines or "params" in template.lines else ():
+                    template.check_value(name, value)
+
+    def check_cutoff(self, names: Collection[str], cutoff: float | None) -> None:
+        used = [name for name in CAP_PLACEHOLDERS if name in self._used and name not in names]
+        if used and cutoff is None:
+            raise InputError(f"{{{used[0]}}} is used, but no cutoff is set", key=("command",))
+        if self.cutoff_codes and cutoff is None:
+            raise InputError("cutoff_codes are given, but no cutoff is set", key=("cutoff_codes",))
 
     def doubts(self, instances: int, deterministic: bool) -> list[str]:
         found = []
@@ -88,7 +205,7 @@ class Program:
             found.append(
                 "the command holds no {instance}, so the program cannot tell the instances apart, and none is held out"
             )
-        if not (self.is_told("seed") or deterministic or self.score == "time"):
+        if not (self.is_told("seed") or deterministic or self.score in CLOCKS):
             found.append(
                 "the command holds no {seed}: if the program is not random, set deterministic; "
                 "else runs will not repeat"
@@ -96,116 +213,174 @@ class Program:
         return found
 
     def is_told(self, name: str) -> bool:
-        return any(match[2] == name for word in self.command for match in _PLACEHOLDER.finditer(word))
+        if name == "cutoff":
+            return self._uses_own(*CAP_PLACEHOLDERS)
+        return name in self._used
 
     def executable(self) -> str:
-        word = self.command[0]
+        word = self.command[0].replace("{project}", self.folder)
         local = Path(self.folder, word)
-        if found := shutil.which(local if Path(word).name != word else word):
+        search_path = (self.env or {}).get("PATH", "").replace("{project}", self.folder) or None
+        if found := shutil.which(local if Path(word).name != word else word, path=search_path):
             return found
         if Path(word).name == word and shutil.which(local):
             return str(local)
         reason = "is not executable (chmod +x)" if local.is_file() else "was not found"
         raise InputError(f"command: the program {word!r} {reason}, looking from {self.folder}")
 
+    def placeholder_values(self, job: Job, instance: Any, scratch: Path | None = None) -> dict[str, Any]:
+        """What each placeholder stands for in one run. An inactive parameter has no entry."""
+        further: dict[str, Any] = {"project": self.folder}
+        if job.cutoff is not None:
+            further |= cap_words(job.cutoff)
+        if scratch:
+            further["scratch"] = str(scratch)
+        if scratch and self.template:
+            further["config"] = str(scratch / filled_name(self.template[0]))
+        further = {name: value for name, value in further.items() if name not in self._values}
+        if self.runs_in_scratch and isinstance(instance, str | Path):
+            instance = self._from_anywhere(str(instance))
+        values = {**further, **job.params, "instance": instance, "seed": job.seed}
+        if scratch and self.score_file and "score_file" not in self._values:
+            values["score_file"] = str(self.score_path(values, scratch))
+        return values
+
+    def score_path(self, values: Mapping[str, Any], scratch: Path) -> Path:
+        return scratch / (filled(self.score_file or "", values) or "")
+
     def words(self, job: Job, instance: Any) -> list[str]:
-        """The command line of one run. A value is put in as it is, and never split or searched again."""
-        values = {**job.params, "instance": instance, "seed": job.seed}
+        """The command line of one run that needs no scratch folder."""
+        return self.filled_command(job, self.placeholder_values(job, instance))
+
+    def filled_command(self, job: Job, values: Mapping[str, Any]) -> list[str]:
         words: list[str] = []
         for previous, word in zip(["", *self.command], self.command, strict=False):
-            if word == "{params}":
+            alone = PLACEHOLDER.fullmatch(word)
+            name = alone[2] if alone else None
+            text = filled(word, values)
+            if name == "params":
                 words += self.parameter_words(job.params)
-            elif all(match[2] in values for match in _PLACEHOLDER.finditer(word) if match[2]):
-                words.append(_PLACEHOLDER.sub(lambda match: match[1] or as_word(values[match[2]]), word))
-            elif _PLACEHOLDER.fullmatch(word) and previous.startswith("-") and "{" not in previous:
-                words.pop()  # an inactive parameter takes its flag with it
+            elif name and self.flags and name in self.flags:
+                words += flag_words(self.flags[name], values[name]) if name in values else []
+            elif text is not None and (text or name not in job.params):
+                words.append(self._with_paths_from_anywhere(text) if words and not names_in([word]) else text)
+            elif name and previous.startswith("-") and "{" not in previous and not self._chooses_a_switch(name, values):
+                words.pop()  # a parameter without a value takes its switch with it
         return words
 
+    def _chooses_a_switch(self, name: str, values: Mapping[str, Any]) -> bool:
+        """Whether its empty value is one of such choices as "" and "--fast", which follow no switch of their own."""
+        choices = [as_word(value) for value in self._values.get(name) or ()]
+        has_empty_choice = "" in choices or name in values
+        return has_empty_choice and any(word.startswith("-") and number_in(word) is None for word in choices)
+
+    def _with_paths_from_anywhere(self, word: str) -> str:
+        if not self.runs_in_scratch:
+            return word
+        switch, equals, value = word.partition("=")
+        if word.startswith("-") and equals:
+            return f"{switch}={self._from_anywhere(value)}"
+        return self._from_anywhere(word)
+
+    def _from_anywhere(self, text: str) -> str:
+        """The absolute path, if the text names a file of the project that the run is not to have for itself."""
+        own_files = [self.score_file or "", *map(filled_name, self.template or ())]
+        path = Path(self.folder, text)
+        if Path(text) in map(Path, own_files) or Path(text).is_absolute():
+            return text
+        is_projects = os.path.isfile(path) or ("/" in text and os.path.isdir(path))  # noqa: PTH112, PTH113 (never raise)
+        return str(path) if is_projects else text
+
     def parameter_words(self, params: Params) -> list[str]:
-        """`--name value` for each parameter, or its switch: joined to the value where it ends in `=`, `:` or `-`."""
+        """`--name value` for each parameter, or its switch or flag. None for those in a variable or a template."""
         words = []
         for name, value in params.items():
-            switch = self.switches.get(name, f"--{name}")
-            if "{value}" in switch:
-                words += [word.replace("{value}", as_word(value)) for word in switch.split()]
-            elif switch.endswith(("=", ":", "-")):
-                words += [*switch.split()[:-1], switch.split()[-1] + as_word(value)]
+            if "{params}" in self.command and name in self._placed_elsewhere:
+                continue
+            if self.flags and name in self.flags:
+                words += flag_words(self.flags[name], value)
             else:
-                words += [*switch.split(), as_word(value)]
+                words += switch_words(self.switches.get(name, f"--{name}"), value)
         return words
+
+    def setting_lines(self, params: Params) -> list[str]:
+        """For `{params}` in a template: `name = value` for each parameter that stands nowhere else, or its switch."""
+        lines = []
+        for name, value in params.items():
+            if name in self._used or value is None:
+                continue
+            if self.flags and name in self.flags:
+                words = flag_words(self.flags[name], value)
+            else:
+                words = switch_words(self.switches.get(name, f"{name} = {{value}}"), value)
+            if words:
+                lines.append(" ".join(words))
+        return lines
+
+    def accepts_exit(self, status: int) -> bool:
+        return status in self.exit_codes
 
     def read_output(self, stream: IO[bytes]) -> str:
         """Read the output to its end, and keep the part that holds the score."""
-        return _last_find(stream, self.score_pattern)
+        return last_find(stream, self.score_pattern)
+
+    def result_of(self, job: Job, found: str, seconds: float, error: str) -> Result:
+        """The result of a run that exited well. `found` is what `read_output` gave."""
+        return self.read_score(found, seconds, error)
 
     def read_score(self, last_line: str, seconds: float, error: str) -> Result:
-        """The result of a run that exited well. `last_line` is the pattern's last match, where there is one."""
-        if self.score == "time":
-            return scored(seconds, seconds)
+        """`last_line` is the pattern's last match, where there is one."""
+        text = last_line
         # Many solvers log to standard error. Where standard output has nothing to offer, the score may be there.
-        text = last_line or _last_in(_whole_lines_of(error), self.score_pattern)
+        if not text and not self.score_file:
+            text = last_in(_whole_lines_of(error), self.score_pattern)
         try:
-            return scored(float(text), seconds, error)
-        except ValueError:
-            return failure("no score", seconds, f"{error}\n{self._why_no_score(last_line, text, error)}")
+            number = read_number(without_trimmings(text) if self.score_pattern else text, self.decimal_mark)
+        except AmbiguousNumberError:
+            reason = f'the comma in {text!r} could mark decimals or thousands: set decimal_mark to "," or "."'
+        except (ValueError, OverflowError):
+            reason = self._why_no_score(last_line, text, error)
+        else:
+            return scored(number, seconds, error)
+        return failure("no score", seconds, f"{error}\n{reason}")
 
     def _why_no_score(self, last_line: str, text: str, error: str) -> str:
         if self.score_pattern and text:
             return f"the match of score_pattern is not a number: {text[-200:]!r}"
+        if self.score_pattern and self.score_file:
+            return f"score_pattern matches nothing in {self.score_file}"
+        if self.score_file:
+            return f"the last line of {self.score_file} is not a number: {text[-200:]!r}"
         if self.score_pattern:
             return "score_pattern matches nothing in standard output, nor in the last lines of standard error"
         if not last_line:
             return "standard output is empty, and standard error does not end with a number"
         reason = f"the last line of standard output is not a number: {last_line[-200:]!r}"
-        if number_in(_last_in(error, None)) is not None:
+        if number_in(last_in(error, None)) is not None:
             return f"{reason}. Standard error ends with one, but is read only where standard output is empty"
         return reason
 
     def repeat_command(self, job: Job, instance: Any) -> str:
-        return f"cd {shlex.quote(self.folder)} && {shlex.join(self.words(job, instance))}"
+        from tuner.targets.program_runs import shell_line  # which imports this module
+
+        return shell_line(self, job, instance)
 
 
-def as_word(value: object) -> str:
-    return str(value).lower() if isinstance(value, bool) else str(value)
+def fitted(solver: Any, parameters: Mapping[str, Parameter]) -> Any:
+    """A program that knows the study's parameters. Any other solver as it is."""
+    return solver.fitted_to(parameters) if isinstance(solver, Program) else solver
 
 
-def run_program(workload: Workload, supervisor: Supervisor, executable: str, job: Job) -> Result:
-    program: Program = workload.solver
-    words = program.words(job, workload.instances[job.instance])
-    began = time.perf_counter()
-    try:
-        child = supervisor.start([executable, *words[1:]], program.folder)
-    except (OSError, ValueError) as error:
-        return failure("cannot start", 0.0, f"{words[0]}: {error}")
-    child.limit_to(workload.timeout)
-    found = program.read_output(child.stdout)
-    status = supervisor.finish(child)
-    seconds = time.perf_counter() - began
-    if child.timed_out:
-        return failure("time-out", seconds, f"{child.error_output()}\nstopped after {workload.timeout} s")
-    if status not in program.exit_codes:
-        cause, in_words = describe_exit(status)
-        return failure(cause, seconds, f"{child.error_output() or found}\n{in_words}")
-    return program.read_score(found, seconds, child.error_output())
+def _few_values(parameter: Parameter) -> list[Any] | None:
+    if isinstance(parameter, Choice):
+        return [stored_form(value) for value in parameter.values]
+    if isinstance(parameter, Int) and (parameter.low, parameter.high) == (0, 1):
+        return [0, 1]
+    return None
 
 
-def _last_find(stream: IO[bytes], pattern: str | None) -> str:
-    """The last match of the pattern, or else the last line that is not blank."""
-    found = ""
-    for lines in whole_lines(stream):
-        found = _last_in(lines.decode(errors="replace"), pattern, found)
-    return found
-
-
-def _last_in(output: str, pattern: str | None, earlier: str = "") -> str:
-    text = COLOURS.sub("", output).replace("\r", "\n")
-    found = earlier
-    if pattern is None:
-        found = text.rstrip().rpartition("\n")[2] or earlier
-    else:
-        for match in re.finditer(pattern, text, re.MULTILINE):
-            found = match[1 if match.re.groups else 0] or ""
-    return found.strip().lstrip("\ufeff")
+def _default_of(setting: dataclasses.Field) -> Any:
+    return setting.default if setting.default_factory is dataclasses.MISSING else setting.default_factory()
 
 
 def _whole_lines_of(error_tail: str) -> str:
@@ -213,20 +388,3 @@ def _whole_lines_of(error_tail: str) -> str:
     if len(error_tail) < ERROR_OUTPUT_KEPT:
         return error_tail
     return error_tail.partition("\n")[2]
-
-
-def whole_lines(stream: IO[bytes]) -> Iterator[bytes]:
-    """The output in pieces that end with a line, holding no more than a piece in memory."""
-    rest, at_start = b"", True
-    while chunk := os.read(stream.fileno(), 65536):
-        if at_start:
-            chunk, at_start = chunk.removeprefix(b"\xff\xfe").removeprefix(b"\xfe\xff"), False
-        data = rest + chunk.replace(b"\0", b"")  # without its zeros and mark, a number in UTF-16 reads as ASCII
-        end = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
-        lines, rest = data[:end], data[end:]
-        if len(rest) > 2 * _LONGEST_LINE:
-            # A pattern still sees all of an endless line, and the dots keep its end from passing for a number.
-            lines, rest = data, b"..." + rest[-_LONGEST_LINE:]
-        if lines:
-            yield lines
-    yield rest

@@ -20,7 +20,9 @@ class Examiner(Protocol[Finding]):
     def live_function(self, name: str, function: Any) -> Finding:
         """A function that exists only in this process, as in a script or notebook."""
 
-    def program(self, command: list[str], folder: Path, settings: str, lines: list[list[str]]) -> Finding:
+    def program(
+        self, command: list[str], folder: Path, settings: str, lines: list[list[str]], templates: list[Path]
+    ) -> Finding:
         """`command` is as the user gave it. `lines` are the command lines to follow, with their placeholders."""
 
 
@@ -30,7 +32,7 @@ class Target(Protocol):
         """Refuse before the first run what would fail every run. `names` are the parameters'."""
 
     def is_told(self, name: str) -> bool:
-        """Whether a run's "instance" or "seed" reaches the solver."""
+        """Whether a run's "instance", "seed" or "cutoff" reaches the solver."""
 
     def doubts(self, instances: int, deterministic: bool) -> list[str]:
         """What to warn of before the first run."""

@@ -9,6 +9,7 @@ ERROR_OUTPUT_KEPT = 2000
 # Past this a score's square overflows. Such scores are C's DBL_MAX and the like, which mean "no solution".
 LARGEST_SCORE = 1e150
 SCORE = "score"
+ABORTED = "aborted"  # the cause of a failure by which a solver asks for the study to stop
 
 
 class Status(enum.StrEnum):
@@ -42,6 +43,10 @@ class Result(NamedTuple):
 def failure(cause: str, seconds: float, error: str) -> Result:
     kept = error[-ERROR_OUTPUT_KEPT:].encode(errors="replace").decode().strip()
     return Result(Status.FAILED, {}, seconds, cause, kept)
+
+
+def cut_off(cap: float, seconds: float) -> Result:
+    return Result(Status.CUT_OFF, {SCORE: cap}, seconds)
 
 
 def scored(score: float, seconds: float, error: str = "") -> Result:

@@ -75,9 +75,13 @@ class TracingExaminer:
         main_digests = [part.digest for part in trace.values.values() if part.role is Role.MAIN]
         return _fingerprint(trace, name, fingerprints.of_text(*main_digests))
 
-    def program(self, command: list[str], folder: Path, settings: str, lines: list[list[str]]) -> Fingerprint:
+    def program(
+        self, command: list[str], folder: Path, settings: str, lines: list[list[str]], templates: list[Path]
+    ) -> Fingerprint:
         trace = Trace(folder)
         trace.leads.extend(CommandLead(words, Surroundings(trace.folder), Role.MAIN) for words in lines)
+        for template in templates:
+            trace.add_code(template, Role.MAIN, Surroundings(trace.folder))
         _complete(trace)
         main_files = [path for path, role in trace.files.items() if role is Role.MAIN and path not in trace.written]
         digest = fingerprints.of_text(settings, *(digest_of(path, Role.MAIN) for path in main_files))

@@ -40,7 +40,9 @@ class FirstReleaseExaminer:
     def live_function(self, name: str, function: Any) -> list[OldFingerprint]:
         return [OldFingerprint(name, fingerprints.of_function(function), fingerprints.of_data(function))]
 
-    def program(self, command: list[str], folder: Path, settings: str, lines: list[list[str]]) -> list[OldFingerprint]:
+    def program(
+        self, command: list[str], folder: Path, settings: str, lines: list[list[str]], templates: list[Path]
+    ) -> list[OldFingerprint]:
         """The first file before any placeholder was taken for the solver, and the other files for its data."""
         lead = itertools.takewhile(lambda word: not _PLACEHOLDER.search(word), command)
         leading, named = _existing(lead, folder), _existing(command, folder)
