@@ -25,7 +25,7 @@ def described(thing):
     if inspect.isclass(thing):
         fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
         inherited = dir(Exception) if issubclass(thing, Exception) else []
-        if thing in (tuner.Float, tuner.Int, tuner.Choice, tuner.Ordinal):
+        if thing in (tuner.Float, tuner.Int, tuner.Choice, tuner.Ordinal, tuner.Weight, tuner.Program):
             return {"arguments": arguments(thing)}  # their methods serve the tuner, not its users
         names = [name for name in {*dir(thing), *fields} if not name.startswith("_") and name not in inherited]
         names = [name for name in names if name in DOCUMENTED.get(thing.__name__, names)]

@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 from tuner import old_names
 from tuner.errors import InputError, TunerWarning
-from tuner.space.parameters import Choice, Float, Int, Ordinal
+from tuner.space.parameters import Choice, Float, Int, Ordinal, Weight
 
 if TYPE_CHECKING:
     from tuner.api import ablate, resume, tune
+    from tuner.engine.interruptions import interrupted_study
     from tuner.engine.tuning import PendingRun, Tuning
+    from tuner.scenario.spaces import read_space
     from tuner.storage.measured import Validation
     from tuner.study import Study, load
     from tuner.targets.program import Program
@@ -26,9 +28,12 @@ __all__ = [
     "TunerWarning",
     "Tuning",
     "Validation",
+    "Weight",
     "ablate",
     "front",
+    "interrupted_study",
     "load",
+    "read_space",
     "resume",
     "tune",
 ]
@@ -38,9 +43,11 @@ _LATER = {
     "ablate": "api",
     "resume": "api",
     "tune": "api",
+    "interrupted_study": "engine.interruptions",
     "PendingRun": "engine.tuning",
     "Program": "targets.program",
     "Tuning": "engine.tuning",
+    "read_space": "scenario.spaces",
     "Study": "study",
     "front": "nrp.fronts",
     "load": "study",

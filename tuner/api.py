@@ -9,16 +9,21 @@ from tuner.analysis import wording
 from tuner.analysis.ablation import check_ablatable
 from tuner.engine import opening
 from tuner.engine.loop import Machinery, drive, run_scenario
+from tuner.engine.priors import with_priors
 from tuner.engine.progress import Progress
-from tuner.engine.tuning import Tuning
+from tuner.engine.stopping import check_callback
+from tuner.engine.tuning import Callback, StudyOrFolder, Tuning
+from tuner.errors import InputError
 from tuner.methods import check_method
 from tuner.scenario.checks import seconds
 from tuner.scenario.scenario import make_scenario
 from tuner.scenario.settings import SETTINGS, USUAL_RUNS
 from tuner.scenario.stored import reopen
 from tuner.storage.folders import find
+from tuner.storage.records import Record
 from tuner.storage.store import Store
 from tuner.study import Study
+from tuner.targets.jobs import Workload
 from tuner.targets.program import Program
 
 Solver: TypeAlias = Callable[..., Any] | Program
@@ -46,6 +51,7 @@ def tune(
     defaults: Mapping[str, Any] | None = None,
     forbidden: Sequence[str] = (),
     start: Sequence[Mapping[str, Any]] = (),
+    prior: Sequence[StudyOrFolder] | StudyOrFolder = (),
     method: str = "auto",
     sampler: str | None = None,
     direction: str | None = None,
@@ -67,6 +73,7 @@ def tune(
     capping: bool | None = None,
     max_changes: int | None = None,
     patience: int | None = None,
+    callback: Callback | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     out: str | Path | None = None,
@@ -83,6 +90,7 @@ def tune(
         defaults: The configuration to beat.
         forbidden: Expressions; a configuration for which one is true is never run.
         start: Further configurations to try first. What they omit comes from `defaults`.
+        prior: Earlier studies or their folders. The search starts from their runs, which cost nothing of `runs`.
         method: "auto", "calibra" or "optuna".
         sampler: For Optuna: "tpe" (the default), "cmaes", "qmc", "random" or "gp".
         direction: "minimize" (the default) or "maximize". A built-in solver brings its own.
@@ -105,6 +113,7 @@ def tune(
         capping: Whether a run may get a lower cap than `cutoff`, as it does by default.
         max_changes: The most parameters that the pick may change from `defaults`.
         patience: End the search after so many runs without a better incumbent. Validation follows.
+        callback: `callback(study)` is called for each run of the search. A true value ends it; validation follows.
         jobs: Runs at once; by default one for each core. With 1 and no `timeout`, they run in this process.
         scheduler: The address of a Dask scheduler to run on.
         out: The study's folder. Called again with it, an interrupted study goes on. Without it nothing is written.
@@ -113,24 +122,30 @@ def tune(
     Raises:
         InputError: For a bad definition, before the first run, where the first ten configurations all fail,
             or where runs that have worked begin to fail.
+        KeyboardInterrupt: With the unfinished study as its `study`, which `interrupted_study` gives too.
+            The same call goes on with it, also without `out`.
     """
     arguments = dict(locals())
     settings = {name: value for name, value in arguments.items() if name in SETTINGS}
     scenario = make_scenario(run, space, instances, **settings)
     check_method(scenario.definition)
     folder = None if out is None else Path(out).expanduser()
+    check_callback(callback)
+    scenario = with_priors(scenario, folder)
     with _machinery(jobs, scheduler, progress) as machinery:
-        return run_scenario(scenario, folder, machinery)
+        return run_scenario(scenario, folder, machinery, callback=callback)
 
 
 def resume(
-    path: str | Path,
+    path: StudyOrFolder,
     *,
     runs: int | None = None,
     solver_time: float | None = None,
     validation_runs: int | None = None,
     max_seconds: float | None = None,
+    callback: Callback | None = None,
     run: Solver | None = None,
+    space: Mapping[str, Any] | None = None,
     instances: Iterable[Any] | None = None,
     test_instances: Iterable[Any] | None = None,
     jobs: int | None = None,
@@ -140,25 +155,28 @@ def resume(
     """Go on with a stored study; with larger `runs` or `solver_time`, search further and validate on new seeds.
 
     Give `run` and the instances where the study cannot find them by itself: a function from a script or
-    notebook, or instances that are more than numbers, text and paths.
+    notebook, or instances that are more than numbers, text and paths. Likewise `space`, for choices that are objects.
+    `path` may also be a `Study`. One that ran in this process needs none of these, and no folder.
     """
     max_seconds = None if max_seconds is None else seconds("max_seconds", max_seconds)
-    with contextlib.closing(Store(find(path))) as store, _machinery(jobs, scheduler, progress) as machinery:
+    check_callback(callback)
+    with contextlib.closing(_store_of(path)) as store, _machinery(jobs, scheduler, progress) as machinery:
         record = store.record()
         allowances = opening.Allowances(runs, solver_time, validation_runs)
         if record.status == "finished" and allowances == opening.Allowances():
             wording.warn_if_corrected(record)
-            return Study(record)
-        workload = reopen(record, run, instances, test_instances)
+            return Study(record, path._origin if isinstance(path, Study) else None)
+        workload = _workload(path, record, run, instances, test_instances, space)
         opening.open_for_resuming(store, allowances, max_seconds)
-        return drive(Tuning._of(store, workload), machinery)
+        return drive(Tuning._of(store, workload, callback), machinery)
 
 
 def ablate(
-    path: str | Path,
+    path: StudyOrFolder,
     *,
     runs: int | None = None,
     run: Solver | None = None,
+    space: Mapping[str, Any] | None = None,
     instances: Iterable[Any] | None = None,
     test_instances: Iterable[Any] | None = None,
     jobs: int | None = None,
@@ -167,11 +185,42 @@ def ablate(
 ) -> Study:
     """Measure by real runs which changes from the defaults bring the gain; see the result's `ablation`.
 
-    `run` and the instances are as for `resume`.
+    `path`, `run`, `space` and the instances are as for `resume`.
     """
-    with contextlib.closing(Store(find(path))) as store, _machinery(jobs, scheduler, progress) as machinery:
+    with contextlib.closing(_store_of(path)) as store, _machinery(jobs, scheduler, progress) as machinery:
         record = store.record()
         check_ablatable(record)
-        tuning = Tuning._of(store, reopen(record, run, instances, test_instances))
+        tuning = Tuning._of(store, _workload(path, record, run, instances, test_instances, space))
         tuning._course.ablate(runs)
         return drive(tuning, machinery)
+
+
+def _store_of(study: StudyOrFolder) -> Store:
+    if not isinstance(study, Study):
+        return Store(find(study))
+    if study.path is not None:
+        return Store(find(study.path))
+    if study._origin is None or study._origin.image is None:
+        raise InputError(
+            "this study has no folder, so it can go on only where tune ran it, once that call has ended; "
+            "to start from its runs, give it to tune as prior"
+        )
+    return Store(None, study._origin.image)
+
+
+def _workload(
+    study: StudyOrFolder,
+    record: Record,
+    run: Solver | None,
+    instances: Iterable[Any] | None,
+    test_instances: Iterable[Any] | None,
+    space: Mapping[str, Any] | None,
+) -> Workload:
+    """What the caller does not give comes from a study that ran in this process, or else from its store."""
+    if not isinstance(study, Study) or study._origin is None:
+        return reopen(record, run, instances, test_instances, space)
+    earlier = study._origin.workload
+    if instances is None:
+        training = len(study._record.definition.instances)
+        instances, test_instances = earlier.instances[:training], earlier.instances[training:]
+    return reopen(record, earlier.solver if run is None else run, instances, test_instances, space, earlier.live)

@@ -1,10 +1,12 @@
 """`Study`: a stored study as a Python user meets it."""
 
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
 from tuner.analysis import wording
+from tuner.analysis.edges import edge_advice, values_at_an_edge
 from tuner.numerics import usual_numpy_errors
 from tuner.report import build_page, table_named, write_report
 from tuner.scenario.changes import changes
@@ -13,6 +15,8 @@ from tuner.space.parameters import Params
 from tuner.storage import folders
 from tuner.storage.measured import Validation
 from tuner.storage.records import Record
+from tuner.storage.store import MemoryImage
+from tuner.targets.jobs import Workload
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,12 +25,24 @@ if TYPE_CHECKING:
     from tuner.report.page import Page
 
 
+_MOST_PARAMETERS_SHOWN = 20
+
+
+@dataclass
+class Origin:
+    """What a study that ran in this process needs in order to go on."""
+
+    workload: Workload
+    image: MemoryImage | None = None  # of its store as it was closed, where it has no folder
+
+
 class Study:
     """The result of `tune`, `resume` or `load`: a snapshot, which later runs do not change."""
 
-    def __init__(self, record: Record, live: LiveValues | None = None) -> None:
+    def __init__(self, record: Record, origin: Origin | None = None) -> None:
         self._record = record
-        self._live = live or LiveValues.for_showing(record.sources.objects)
+        self._origin = origin
+        self._live = origin.workload.live if origin else LiveValues.for_showing(record.sources.objects)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_record": self._record}
@@ -34,6 +50,7 @@ class Study:
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Only the record counts: all else is made from it, and has had other forms."""
         self._record = state["_record"]
+        self._origin = None
         self._live = LiveValues.for_showing(self._record.sources.objects)
 
     def _with_objects(self, params: Params | None) -> Params | None:
@@ -46,7 +63,7 @@ class Study:
 
     @property
     def status(self) -> str:
-        """One of "finished", "stopped" (by `max_seconds`), "unfinished" and "failed"."""
+        """One of "finished", "stopped" (by `max_seconds` or a callback), "unfinished" and "failed"."""
         return self._record.status
 
     @property
@@ -104,6 +121,7 @@ class Study:
             "best_params": record.best_params,
             "default_params": definition.defaults and dict(definition.defaults),
             "changes": self._stored_changes(),
+            "at_edge": [edge.to_json() for edge in values_at_an_edge(record)],
             "solver_time": record.solver_time_spent if definition.is_timed else None,
             "validation": self.validation and self.validation.to_json(),
         }
@@ -147,12 +165,12 @@ class Study:
         return summary_html(self._record)
 
     def __repr__(self) -> str:
-        lines = [
-            wording.heading(self._record),
-            f"best_params: {self.best_params}",
-            *wording.result_lines(self._record),
-        ]
-        return "\n".join(lines)
+        record = self._record
+        values = f"best_params: {self.best_params}"
+        if record.definition.defaults and len(record.definition.parameters) > _MOST_PARAMETERS_SHOWN:
+            values = f"changes: {self.changes}"
+        lines = [wording.heading(record), values, *wording.result_lines(record), edge_advice(record)]
+        return "\n".join(filter(None, lines))
 
 
 def load(path: str | Path) -> Study:

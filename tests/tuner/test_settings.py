@@ -14,7 +14,7 @@ from tuner.scenario.definition import Definition
 from tuner.scenario.scenario import make_scenario
 from tuner.scenario.settings import SETTINGS, STORED_SETTINGS, Identity
 
-NOT_SETTINGS = {"jobs", "scheduler", "out", "progress"}
+NOT_SETTINGS = {"jobs", "scheduler", "out", "progress", "callback"}
 # For each setting that has a flag: its words, its line in a study file, and its value.
 EXAMPLES = {
     "forbidden": (["--forbidden", "x > 2", "--forbidden", "y > 2"], '["x > 2", "y > 2"]', ["x > 2", "y > 2"]),
@@ -33,6 +33,7 @@ EXAMPLES = {
     "cutoff": (["--cutoff", "60"], "60", 60.0),
     "solver_time": (["--solver-time", "3600"], "3600", 3600.0),
     "max_changes": (["--max-changes", "1"], "1", 1),
+    "patience": (["--patience", "40"], "40", 40),
     "max_seconds": (["--max-seconds", "9"], "9", 9.0),
 }
 
@@ -58,7 +59,7 @@ def test_ask_and_tell_takes_every_keyword_but_those_for_making_runs():
     keywords = {each.name: each.default for each in parameters if each.kind is each.KEYWORD_ONLY}
     expected = {name: each.keyword_default for name, each in SETTINGS.items() if each.is_keyword}
     del expected["retries"], expected["timeout"], expected["score"]
-    assert keywords == expected | {"out": None}
+    assert keywords == expected | {"out": None, "callback": None}
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -96,7 +97,7 @@ def test_a_folders_hash_is_the_one_that_the_first_release_gave():
     )
 
 
-@pytest.mark.parametrize("name", [name for name, each in SETTINGS.items() if each.check])
+@pytest.mark.parametrize("name", [name for name, each in SETTINGS.items() if each.check and name != "prior"])
 def test_a_bad_value_is_refused_with_its_key(name):
     with pytest.raises(tuner.InputError, match=f"{name}.*'wrong'") as caught:
         make_scenario(bowl, BOWL, [1], **{name: "wrong"})

@@ -64,7 +64,9 @@ def _zero_or_one(text: str) -> bool:
 
 def scenario_of(arguments: argparse.Namespace) -> tuple["Scenario", int | None]:
     """The scenario, and the number of jobs that the flags or the file ask for."""
+    from tuner.engine.priors import with_priors
     from tuner.scenario.files import requested_scenario
+    from tuner.storage.folders import stored_studies
 
     given = {name: getattr(arguments, name, None) for name in (*_WORK, *_FLAGGED)}
     flags = {name: value for name, value in given.items() if value is not None}
@@ -78,7 +80,7 @@ def scenario_of(arguments: argparse.Namespace) -> tuple["Scenario", int | None]:
         scenario, jobs = requested_scenario(file, flags, instance_options(arguments), check_method, overrides)
     if arguments.jobs is not None:
         jobs = arguments.jobs
-    return scenario, jobs
+    return with_priors(scenario, getattr(arguments, "out", None), stored_studies), jobs
 
 
 def default_folder(scenario: "Scenario") -> Path:
@@ -101,8 +103,10 @@ def default_folder(scenario: "Scenario") -> Path:
             earlier = reading.read(folder)
             if earlier and not opening.is_replaceable(earlier) and not differences_from(earlier, scenario):
                 return folder
-    if not is_taken:
+    if found is None or not is_taken:
         return readable
-    hint = f"; {opening.how_to_go_further(differences)}" if opening.are_allowances(differences) else ""
+    hint = opening.how_to_use_as_prior(found, scenario)
+    if opening.are_allowances(differences):
+        hint = f"; {opening.how_to_go_further(differences)}"
     log.info("%s holds another study (%s), so this one goes to %s%s.", readable, "; ".join(differences), own, hint)
     return own

@@ -5,21 +5,23 @@ from collections.abc import Callable
 
 from tuner.analysis.ablation import ablation_steps, check_ablatable
 from tuner.analysis.validation import Measuring, validation_steps
-from tuner.engine import stages
+from tuner.engine import costs, stages
 from tuner.engine.logbook import Logbook
 from tuner.engine.measurement import Measurement
 from tuner.engine.phase import Phase
 from tuner.engine.search import SearchStage
 from tuner.numerics import usual_numpy_errors
 from tuner.storage.measured import Ablation, Validation
-from tuner.storage.records import Conclusion, LoggedRun, Record, Stage
+from tuner.storage.records import BY_CALLBACK, Conclusion, LoggedRun, Record, Stage
 
 
 class Course:
     """Finds the next run, and concludes each phase that is over. One thread at a time may use it."""
 
-    def __init__(self, logbook: Logbook) -> None:
-        self.logbook = logbook
+    def __init__(self, logbook: Logbook, record: Record, callback: Callable[[Record], bool] | None) -> None:
+        self.logbook, self._callback = logbook, callback
+        # A callback ends the search for one sitting, which is over once that pick is validated.
+        self._is_past_callback = record.status == "stopped"
         self.phase: Phase | None = None
         self.has_ended = False
         self.handed_out: set[int] = set()  # the ids of runs that someone is making; `tell` removes them
@@ -51,6 +53,8 @@ class Course:
             if run is not None or not phase.is_over or self.logbook.in_doubt:
                 return run
             phase.conclude()
+            if isinstance(phase, SearchStage) and phase.stopped == BY_CALLBACK:
+                self._is_past_callback = False
             self.phase = self._head_start = None
             self.has_ended = self._make_ablation is not None
             self._make_ablation = None
@@ -71,9 +75,26 @@ class Course:
                 if self._make_ablation:
                     self.phase = self._make_ablation(record)
                 else:
-                    self.phase = _next_phase(self.logbook, record)
+                    self.phase = self._next_phase(record)
             self.has_ended = self.phase is None
         return self.phase
+
+    def _next_phase(self, record: Record) -> Phase | None:
+        """None where the study has ended, or has been stopped."""
+        if record.results and not record.results[-1].complete:
+            return _validation(self.logbook, record, record.results[-1])
+        stage = next((stage for stage in record.stages if not stage.ended), None)
+        if stage is None or self._is_paused(record):
+            return None
+        return SearchStage(self.logbook, record, stages.begun(self.logbook, stage), self._callback)
+
+    def _is_paused(self, record: Record) -> bool:
+        if record.status != "stopped":
+            return False
+        if record.results[-1].stopped == BY_CALLBACK:
+            return not self._is_past_callback
+        limit = record.facts.max_seconds
+        return limit is not None and record.facts.seconds >= limit
 
     def settle(self) -> None:
         """Conclude a phase that has had its last result."""
@@ -87,6 +108,7 @@ class Course:
         """For when the store calls for more than before."""
         self.phase = self._head_start = self._next = None
         self.has_ended = False
+        self._is_past_callback = True
 
     def ablate(self, runs: int | None) -> None:
         """Have an ablation of the standing result, and nothing else, come next."""
@@ -97,28 +119,30 @@ class Course:
         self.phase, self._make_ablation = phase, make_ablation
 
 
-def _next_phase(logbook: Logbook, record: Record) -> Phase | None:
-    """None where the study has ended, or has used up its time."""
-    if record.results and not record.results[-1].complete:
-        return _validation(logbook, record, record.results[-1])
-    stage = next((stage for stage in record.stages if not stage.ended), None)
-    limit = record.facts.max_seconds
-    is_out_of_time = record.status == "stopped" and limit is not None and record.facts.seconds >= limit
-    if stage is None or is_out_of_time:
-        return None
-    return SearchStage(logbook, record, stages.begun(logbook, stage))
-
-
 def _validation(logbook: Logbook, record: Record, conclusion: Conclusion) -> Phase:
     def keep(validation: Validation | None) -> None:
         logbook.put(conclusion._replace(complete=True, validation=validation))
 
-    allowance = stages.validation_runs(record, conclusion)
+    allowance = costs.validation_runs(record, conclusion)
     if not allowance:
         return Measurement(logbook, "validation", conclusion.round, _no_steps(), keep)
     pick = record.configurations[conclusion.configuration]
-    steps = validation_steps(record.definition, pick, allowance, conclusion.round)
+    if costs.needs_pilot(record, conclusion, allowance):
+        steps = _validation_with_pilot(logbook, record, conclusion)
+    else:
+        steps = validation_steps(record.definition, pick, allowance, conclusion.round)
     return Measurement(logbook, "validation", conclusion.round, steps, keep)
+
+
+def _validation_with_pilot(logbook: Logbook, record: Record, conclusion: Conclusion) -> Measuring[Validation]:
+    """Its first pairs tell how many fit. They are the first of the whole validation too, and are not made again."""
+    definition, round_ = record.definition, conclusion.round
+    pick = record.configurations[conclusion.configuration]
+    pilot = next(validation_steps(definition, pick, 2 * costs.pilot_pairs(definition), round_))
+    yield pilot
+    made = logbook.runs("validation", round_)
+    allowance = costs.runs_after_pilot(record, conclusion, [made[number].as_stored() for number in range(len(pilot))])
+    return (yield from validation_steps(definition, pick, allowance, round_))
 
 
 def _may_run_ahead(logbook: Logbook) -> bool:

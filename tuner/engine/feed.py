@@ -1,6 +1,7 @@
 """When a method hears which result. With the definition, that order alone decides a study."""
 
 from collections import deque
+from collections.abc import Callable
 
 from tuner.engine.logbook import SEARCH, Logbook
 from tuner.methods.protocol import Method, Run
@@ -15,7 +16,10 @@ class Feed:
     proposal, in the order in which they came.
     """
 
-    def __init__(self, method: Method, logbook: Logbook, first: int) -> None:
+    def __init__(self, method: Method, logbook: Logbook, first: int, on_heard: Callable[[LoggedRun], bool]) -> None:
+        """`on_heard` follows each result that the method hears. Once it gives True, the method is asked no more."""
+        self._on_heard = on_heard
+        self._is_halted = False
         self._method, self._logbook, self._first = method, logbook, first
         self._unheard: deque[LoggedRun] = deque()  # in the order proposed; not kept where asynchronous
         self._next_finished = 0  # a place in `logbook.finished`
@@ -32,12 +36,13 @@ class Feed:
         if definition.asynchronous:
             self._tell_finished(before=moment)
             is_full = definition.batch is not None and self.pending >= definition.batch
-            return None if is_full else self._method.ask()
-        while True:
+            return None if is_full or self._is_halted else self._method.ask()
+        while not self._is_halted:
             if self.pending < self._method.window and (run := self._method.ask()):
                 return run
             if not self._tell_oldest():
-                return None
+                break
+        return None
 
     def add(self, run: LoggedRun) -> None:
         self.proposed += 1
@@ -71,3 +76,4 @@ class Feed:
         assert run.result is not None
         self._method.tell(run.number - self._first, run.result)
         self.heard += 1
+        self._is_halted |= self._on_heard(run)

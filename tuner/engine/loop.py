@@ -2,12 +2,13 @@
 
 import contextlib
 import functools
+import logging
 import time
 from dataclasses import dataclass
 from pathlib import Path
 
 from tuner.analysis import wording
-from tuner.engine import opening, outage
+from tuner.engine import costs, interruptions, opening, outage
 from tuner.engine.course import Course
 from tuner.engine.logbook import Logbook
 from tuner.engine.outputs import SolverOutputs
@@ -15,9 +16,11 @@ from tuner.engine.progress import Progress
 from tuner.engine.reserve import Reserve
 from tuner.engine.search import SearchStage
 from tuner.engine.status import StudyStatus
-from tuner.engine.tuning import PendingRun, Tuning
+from tuner.engine.tuning import Callback, PendingRun, Tuning
+from tuner.engine.watchers import failure_details
 from tuner.errors import InputError, log, warn
 from tuner.runners import Runner, open_runner
+from tuner.runners.cores import usable_cores
 from tuner.scenario.checks import whole
 from tuner.scenario.scenario import Scenario
 from tuner.storage.store import Store
@@ -28,6 +31,7 @@ from tuner.targets.result import Result
 _LEAST_WINDOW_PER_WORKER = 2
 _WINDOW_PER_WORKER_ADVISED = 4
 _LEAST_WINDOW_ADVISED = 16
+_ABORTED = "aborted"  # the cause of a run whose wrapper asks for the whole tuning to end
 
 
 @dataclass(frozen=True)
@@ -43,18 +47,30 @@ class Machinery:
             whole("jobs", self.jobs, 1, 10_000)
 
 
-def run_scenario(scenario: Scenario, folder: Path | None, machinery: Machinery, command: str | None = None) -> Study:
+def run_scenario(
+    scenario: Scenario,
+    folder: Path | None,
+    machinery: Machinery,
+    command: str | None = None,
+    callback: Callback | None = None,
+) -> Study:
     """Run the scenario's study, or go on with it where the folder holds it already."""
-    with contextlib.closing(Store(folder)) as store:
+    image = interruptions.image_for(scenario) if folder is None else None
+    with contextlib.closing(Store(folder, image)) as store:
         opening.open_scenario(store, scenario, command)
-        return drive(Tuning._of(store, scenario.workload), machinery)
+        return drive(Tuning._of(store, scenario.workload, callback), machinery)
 
 
 def drive(tuning: Tuning, machinery: Machinery) -> Study:
     """Make runs until the tuning is done, and close it. One that is done already starts no worker."""
-    with tuning:
-        if tuning._course.current_phase() is not None:
-            _make_runs(tuning, machinery)
+    try:
+        with tuning:
+            if tuning._course.current_phase() is not None:
+                _make_runs(tuning, machinery)
+    except BaseException as error:
+        interruptions.keep(tuning._last_study, error)
+        raise
+    interruptions.forget(tuning.study)
     wording.warn_if_corrected(tuning.study._record)
     return tuning.study
 
@@ -64,10 +80,27 @@ def _make_runs(tuning: Tuning, machinery: Machinery) -> None:
     outputs = SolverOutputs(tuning._logbook)
     try:
         with contextlib.closing(open_runner(workload, machinery.jobs, machinery.scheduler)) as runner:
+            _say_what_to_expect(tuning._course, runner.workers, machinery)
             Loop(tuning, runner, machinery.progress, outputs).run()
     finally:
         with contextlib.suppress(InputError):  # where the store fails, the loop has said so
             outputs.note(tuning._logbook)
+
+
+def _say_what_to_expect(course: Course, workers: int, machinery: Machinery) -> None:
+    definition = course.logbook.definition
+    if isinstance(course.phase, SearchStage):
+        sentence = costs.validation_sentence(definition, course.phase.last_stage)
+        if sentence and machinery.progress and not log.isEnabledFor(logging.INFO):
+            machinery.progress.announce(sentence)
+        elif sentence:
+            log.info("%s", sentence)
+    if definition.score == "time" and machinery.scheduler is None and workers > usable_cores():
+        cores = wording.count(usable_cores(), "core")
+        warn(
+            f"{workers} runs at once share {cores}, so their wall times depend on one another; "
+            f"set jobs to {usable_cores()}, or score to 'cpu'"
+        )
 
 
 class Loop:
@@ -78,6 +111,7 @@ class Loop:
         self._reserve = Reserve(self._logbook.definition.asynchronous)
         self._last_made_again: tuple[str, int, int] | None = None  # where the last passing fault began
         self._has_warned_of_window = False
+        self._abortion: InputError | None = None
 
     @property
     def _course(self) -> Course:
@@ -88,12 +122,28 @@ class Loop:
         return self._tuning._logbook
 
     def run(self) -> None:
+        try:
+            self._keep_workers_fed()
+        except Exception:
+            if self._tuning._is_in_callback:
+                self._await_runs_under_way()
+            raise
+
+    def _await_runs_under_way(self) -> None:
+        """They may be hours in."""
+        while self._course.handed_out:
+            self._runner.wait()
+
+    def _keep_workers_fed(self) -> None:
         while not self._tuning.done:
             if self._status:
                 self._status.show(self._runner.workers)
             self._outputs.note_after_first_run(self._logbook)
             self._warn_of_small_window()
             under_way = len(self._course.handed_out)
+            if self._abortion:
+                self._await_runs_under_way()
+                raise self._abortion
             if self._logbook.has_suspects and self._logbook.has_worked:
                 self._check_surroundings()
             elif under_way < self._capacity() and (run := self._ask()):
@@ -118,7 +168,19 @@ class Loop:
     def _tell(self, run: PendingRun, result: Result) -> None:
         """Called on the runner's threads, so that a result is stored at once."""
         self._reserve.note_run(result.seconds)
-        self._tuning.tell(run, result)  # type: ignore[arg-type]
+        if result.cause == _ABORTED:
+            self._abort(run, result)
+        else:
+            self._tuning.tell(run, result)  # type: ignore[arg-type]
+
+    def _abort(self, run: PendingRun, result: Result) -> None:
+        """The run is not stored, so the study makes it again when it goes on."""
+        logbook = self._logbook
+        details = failure_details(logbook.definition, logbook.workload, logbook.job_for(logbook.by_id[run.id]), result)
+        self._abortion = InputError(
+            f"the wrapper has ended the tuning. Its run {details}\nOnce that is mended, the same command goes on."
+        )
+        self._course.handed_out.discard(run.id)
 
     def _check_surroundings(self) -> None:
         moment = self._logbook.suspect()
@@ -134,8 +196,7 @@ class Loop:
             return
         if found.error and self._course.handed_out:
             log.info("Runs that worked before now fail. The study stops once those under way have ended.")
-        while self._course.handed_out:  # they may have begun before the fault, and be hours in
-            self._runner.wait()
+        self._await_runs_under_way()
         if found.error:
             raise found.error
         log.info("The latest failures came from a fault that has passed, so those runs are made again.")

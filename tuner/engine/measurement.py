@@ -28,7 +28,7 @@ class Measurement(Generic[T]):
         self._wanted: deque[Run] = deque()  # of this step, and not handed out yet
         self._taken: list[LoggedRun] = []  # of this step, in the order wanted
         self._awaited: dict[int, LoggedRun] = {}  # by id
-        self._earlier_runs = 0
+        self._earlier: set[int] = set()  # the ids of the runs of earlier steps
         self._findings: list[T] = []  # empty until the analysis has ended
         self._step(None)
 
@@ -61,7 +61,7 @@ class Measurement(Generic[T]):
         return self._by_identity[identity]
 
     def _step(self, scores: list[float | None] | None) -> None:
-        self._earlier_runs += len(self._taken)
+        self._earlier.update(run.id for run in self._taken)
         self._taken = []
         try:
             self._wanted = deque(next(self._steps) if scores is None else self._steps.send(scores))
@@ -76,5 +76,6 @@ class Measurement(Generic[T]):
         self._keep(self._findings[0])
 
     def counts(self) -> tuple[int, int | None]:
-        done = sum(run.result is not None for run in self._taken)
-        return self._earlier_runs + done, self._earlier_runs + len(self._taken) + len(self._wanted)
+        new = [run for run in self._taken if run.id not in self._earlier]
+        done = sum(run.result is not None for run in new)
+        return len(self._earlier) + done, len(self._earlier) + len(new) + len(self._wanted)

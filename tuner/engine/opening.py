@@ -5,9 +5,10 @@ import dataclasses
 import datetime
 import importlib.metadata
 import platform
+import shlex
 from typing import NamedTuple
 
-from tuner.engine import stages
+from tuner.engine import priors, stages
 from tuner.errors import InputError, log
 from tuner.scenario.checks import positive, whole
 from tuner.scenario.scenario import Scenario
@@ -28,6 +29,14 @@ class Allowances(NamedTuple):
 def how_to_go_further(differences: list[str]) -> str:
     is_of_time = any(each.startswith("solver_time:") for each in differences)
     return f"to build on its runs, use resume {'--solver-time' if is_of_time else '--runs'}"
+
+
+def how_to_use_as_prior(found: Record, scenario: Scenario) -> str:
+    """A clause to add to a message, or nothing where that study is a prior already, or cannot be one."""
+    if priors.mismatch(found, scenario.definition) or priors.is_among(found, scenario):
+        return ""
+    folder = str(found.folder)
+    return f"; to start from its runs, add --prior {shlex.quote(folder)} (prior=[{folder!r}] in Python)"
 
 
 def is_replaceable(record: Record) -> bool:
@@ -52,7 +61,7 @@ def open_scenario(store: Store, scenario: Scenario, command: str | None = None) 
         _begin(store, scenario, command)
         return
     if differences := differences_from(found, scenario):
-        advice = "choose another --out"
+        advice = f"choose another --out{how_to_use_as_prior(found, scenario)}"
         if are_allowances(differences):
             advice = how_to_go_further(differences)
             if scenario.workload.solver is None:
@@ -74,7 +83,7 @@ def open_scenario(store: Store, scenario: Scenario, command: str | None = None) 
 def _begin(store: Store, scenario: Scenario, command: str | None) -> None:
     created = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
     facts = Facts(command, scenario.sources, _versions(), created, max_seconds=scenario.max_seconds)
-    store.create(scenario.definition, stages.first_stage(scenario.definition), facts)
+    store.create(scenario.definition, stages.first_stage(scenario.definition), facts, scenario.prior_runs)
 
 
 def _versions() -> dict[str, str]:
@@ -89,7 +98,7 @@ def open_for_resuming(store: Store, allowances: Allowances, max_seconds: float |
     record = store.record()
     if record.status == "failed":
         facts = dataclasses.replace(record.facts, aborted=False, seconds=0.0)
-        store.create(record.definition, stages.first_stage(record.definition), facts)
+        store.create(record.definition, stages.first_stage(record.definition), facts, record.prior_runs)
         record = store.record()
     raise_allowances(store, record, allowances)
     if max_seconds is not None:

@@ -11,7 +11,7 @@ from tuner.runners import Runner, run_now
 from tuner.scenario.seeds import search_seed
 from tuner.storage.records import LoggedRun
 from tuner.targets.jobs import Job
-from tuner.targets.result import Result
+from tuner.targets.result import Result, Status
 
 # Control runs are the quickest of this many latest successes, so that they cost little and meet no time-out.
 _CANDIDATES = 50
@@ -66,6 +66,8 @@ def _successes_before(logbook: Logbook, doubted: LoggedRun) -> list[LoggedRun]:
         for run in logbook.finished[-_RUNS_LOOKED_AT:]
         if _is_success(run) and run.proposed_at < (doubted.finished_at or 0)
     ]
+    # A run that was cut off may never have got as far as the fault.
+    successes = [run for run in successes if run.result and run.result.status is Status.FINISHED] or successes
     failing = {run.instance for run in logbook.in_doubt if not _is_success(run)}
     telling = [run for run in successes if run.instance in failing] or successes
     return sorted(telling[-_CANDIDATES:], key=lambda run: run.result.seconds if run.result else 0.0)
@@ -90,7 +92,7 @@ def _error(logbook: Logbook, control: LoggedRun, result: Result) -> InputError:
     details = failure_details(logbook.definition, logbook.workload, logbook.job_for(control), result)
     advice = "The latest failures are not stored. Once that is mended, the same command goes on and repeats those runs."
     if logbook.store.folder is None:
-        advice = "This study has no folder; with out=, it would go on from here once that is mended."
+        advice = "This study has no folder. Once that is mended, the same call goes on, but only in this process."
     return InputError(
         f"runs that worked before now fail too, so the fault is not in the parameters. One of them {details}\n{advice}"
     )

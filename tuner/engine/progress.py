@@ -23,6 +23,7 @@ class Progress:
         self._phase: str | None = None
         self._phase_began = self._last_line = self._opened
         self._done_at_start = 0
+        self._announcement: str | None = None  # waits for the first line
 
     def __enter__(self) -> Self:
         if sys.stderr is not None and sys.stderr.isatty():
@@ -45,8 +46,26 @@ class Progress:
         if self._bar:
             self._bar.stop()
 
-    def update(self, phase: str, done: int, total: int | None, remark: str = "", left: float | None = None) -> None:
-        """`left` is the time left in seconds; by default the rest of the phase takes as long as its runs so far."""
+    def announce(self, text: str) -> None:
+        """Have this printed before any progress."""
+        if self._bar:
+            self._bar.console.print(text, markup=False, highlight=False)
+        else:
+            self._announcement = text
+
+    def update(
+        self,
+        phase: str,
+        done: int,
+        total: int | None,
+        remark: str = "",
+        left: float | None = None,
+        share: float | None = None,
+    ) -> None:
+        """`left` is the time left in seconds; by default the rest of the phase takes as long as its runs so far.
+
+        `share` is how much of the bar to fill, where the runs do not tell.
+        """
         now = time.monotonic()
         is_new_phase = phase != self._phase
         if is_new_phase:
@@ -63,10 +82,14 @@ class Progress:
                 self._bar.remove_task(self._task)
             if is_new_phase:
                 self._task = self._bar.add_task(phase, total=total, text=text)
-            self._bar.update(self._task, completed=done, total=total, text=text)
+            filled, whole = (done, total) if share is None else (share, 1)
+            self._bar.update(self._task, completed=filled, total=whole, text=text)
         elif now - self._opened >= self._quiet_seconds and (is_new_phase or self._is_line_due(now)):
             self._last_line = now
             with contextlib.suppress(OSError):  # a log that nobody reads any more must not end the study
+                if self._announcement:
+                    print(self._announcement, file=sys.stderr)
+                    self._announcement = None
                 print(f"{phase}: {text}", file=sys.stderr, flush=True)
 
     def _is_line_due(self, now: float) -> bool:

@@ -2,15 +2,18 @@
 
 import time
 from collections import deque
+from collections.abc import Callable
 
 from tuner.engine import stages
 from tuner.engine.feed import Feed
 from tuner.engine.logbook import SEARCH, Logbook
-from tuner.engine.watchers import FirstFailures, ScoreChecks
+from tuner.engine.stopping import FreeRuns, Patience, StopRule, UsersCallback
+from tuner.engine.watchers import FirstFailures, ScoreChecks, TimeChecks
 from tuner.errors import warn
 from tuner.methods import method_class
 from tuner.methods.protocol import Run, Task
 from tuner.scenario import timing
+from tuner.scenario.settings import MAX_RUNS
 from tuner.space.parameters import Params
 from tuner.storage.records import OUT_OF_TIME, LoggedRun, Record, Stage
 from tuner.storage.store import fact_rows, leader_row, note_rows
@@ -21,7 +24,9 @@ _SECONDS_BETWEEN_CLOCK_WRITES = 0.5
 class SearchStage:
     name = "Search"
 
-    def __init__(self, logbook: Logbook, record: Record, stage: Stage) -> None:
+    def __init__(
+        self, logbook: Logbook, record: Record, stage: Stage, callback: Callable[[Record], bool] | None
+    ) -> None:
         self._logbook, self._record, self._stage = logbook, record, stage
         self._stored = logbook.runs(SEARCH)
         self._first = stage.first or 0
@@ -30,20 +35,46 @@ class SearchStage:
         task = _task(record, stage)
         self._known = len(task.known)
         self.method = method_class(record.definition.method)(task)
-        self._feed = Feed(self.method, logbook, self._first)
+        self._feed = Feed(self.method, logbook, self._first, self._on_heard)
+        self._stop_rules = self._rules_with(callback)
         self._first_failures = FirstFailures(logbook, self._first)
         self._score_checks = ScoreChecks(logbook)
+        self._time_checks = TimeChecks(logbook)
         self.incumbent: Params | None = None
         self._notes_stored = 0
         self._clock: float | None = None  # starts with the first new run: replaying is not the search's time
         self._clock_written = 0.0
-        self._stopped: str | None = None
+        self.stopped: str | None = None
         self._is_spent = False  # the stage's solver time
         self._unfinished: deque[LoggedRun] = deque(self._left_pending)  # may hold runs that have finished since
         self._has_ended = False  # the method has no further run
         self._has_diverged = False  # the stored runs cannot be replayed
         if stage.version != self.method.version():
             self._diverge(f"was version {stage.version}, now {self.method.version()}")
+
+    def _rules_with(self, callback: Callable[[Record], bool] | None) -> list[StopRule]:
+        definition = self._logbook.definition
+        rules: list[StopRule] = []
+        if callback:
+            rules.append(UsersCallback(callback, self.method, self._logbook, self._record, self._stage))
+        if definition.patience:
+            known = [run for run in self._record.search_runs if run.number < self._first]
+            rules.append(Patience(definition.patience, self.method, self._logbook, known))
+        if self._stage.solver_time is not None and self._stage.runs == MAX_RUNS:
+            rules.append(FreeRuns(definition))
+        return rules
+
+    def _on_heard(self, run: LoggedRun) -> bool:
+        """Whether a rule has ended the search."""
+        is_replayed = self._next_number <= self._last_stored
+        # Once every run is under way, a rule has nothing left to stop.
+        can_stop = not is_replayed and self._wants_more and self._runs_proposed < self._stage.runs
+        for rule in list(self._stop_rules):
+            if rule.hear(run.as_stored(), is_replayed) and not is_replayed:
+                self._stop_rules.remove(rule)
+                if can_stop:
+                    self.stopped = self.stopped or rule.reason
+        return self.stopped is not None
 
     def next_run(self) -> LoggedRun | None:
         is_caught_up = self._replay()
@@ -65,7 +96,7 @@ class SearchStage:
 
     @property
     def _wants_more(self) -> bool:
-        return not (self._has_diverged or self._stopped or self._is_spent or self._has_ended)
+        return not (self._has_diverged or self.stopped or self._is_spent or self._has_ended)
 
     def _replay(self) -> bool:
         """Take the method through the stored runs that come next. False where it cannot get past them now."""
@@ -93,10 +124,12 @@ class SearchStage:
         moment = self._logbook.next_moment()
         # Once every run is under way, a limit has nothing left to stop.
         if self._runs_proposed < self._stage.runs:
-            self._stopped = self._reason_to_stop()
-        if self._stopped or not self._has_solver_time():
+            self.stopped = self._reason_to_stop()
+        if self.stopped or not self._has_solver_time():
             return None
         run = self._ask(moment)
+        if self.stopped:
+            return None
         if run is None:
             self._has_ended = not self._feed.pending
             if self._has_ended and self._next_number <= self._last_stored:
@@ -110,6 +143,7 @@ class SearchStage:
             self._unfinished.append(logged)
         self._keep_clock()
         self._score_checks.when_due()
+        self._time_checks.look()
         return logged
 
     def _ask(self, moment: int) -> Run | None:
@@ -187,11 +221,12 @@ class SearchStage:
         self._feed.tell_all()
         if self._is_spent:
             self.method.ask()  # with nothing pending, a method that has spent its time settles its pick
-        self._first_failures.check(at_end=not self._stopped)
+        self._first_failures.check(at_end=not self.stopped)
         self._score_checks.at_end()
+        self._time_checks.at_end(self._stage)
         self._keep_progress(at_end=True)
         self._logbook.defer(fact_rows(seconds=self.seconds()))
-        stopped = self._stopped or self.method.stopped
+        stopped = self.stopped or self.method.stopped
         stages.end(self._logbook, self._record, self._stage, self.method.pick(), stopped)
 
     def counts(self) -> tuple[int, int | None]:
@@ -209,7 +244,10 @@ class SearchStage:
     @property
     def validation_share(self) -> float:
         """The runs that will follow the search, for each one of its own."""
-        return self.last_stage.validation_runs / self.last_stage.runs
+        stage = self.last_stage
+        if stage.solver_time is None or not stages.has_own_validation_runs(self._logbook.definition, stage):
+            return stage.validation_runs / stage.runs
+        return stage.validation_runs * self.share_done() / max(self._logbook.search_runs, 1)
 
 
 def _task(record: Record, stage: Stage) -> Task:
@@ -224,4 +262,6 @@ def _task(record: Record, stage: Stage) -> Task:
         time_left = max(stage.solver_time - spent, 0.0)
     leaders = [leader for runs, leader in record.leaders if runs <= len(known)]
     earlier_pick = record.configurations[leaders[-1]] if known and leaders else None
-    return Task(record.definition, stage.number, stage.runs - len(known), known, earlier_pick, time_left)
+    return Task(
+        record.definition, stage.number, stage.runs - len(known), known, earlier_pick, time_left, record.prior_runs
+    )

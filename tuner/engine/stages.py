@@ -5,11 +5,7 @@ from tuner.methods import method_class
 from tuner.scenario.definition import Definition
 from tuner.scenario.settings import MAX_RUNS, validation_allowance
 from tuner.space.parameters import Params
-from tuner.storage.records import OUT_OF_TIME, Conclusion, Record, Stage
-
-VALIDATION_SHARE = 0.3
-# A search that was cut short is still validated by a pair on each test instance, within these bounds.
-_LEAST_PAIRS, _MOST_PAIRS = 10, 50
+from tuner.storage.records import PAUSES, Conclusion, Record, Stage
 
 
 def first_stage(definition: Definition) -> Stage:
@@ -44,7 +40,7 @@ def begin_again(logbook: Logbook, record: Record, stage: Stage) -> None:
 def end(logbook: Logbook, record: Record, stage: Stage, pick: Params, stopped: str | None) -> None:
     """Store the stage's end together with what follows: a further stage, or a pick to validate."""
     ended = stage._replace(ended=True)
-    if stopped == OUT_OF_TIME:  # the stage stays open, for a later resume
+    if stopped in PAUSES:  # the stage stays open, for a later resume
         logbook.put(_conclusion(logbook, record, pick, stopped))
         return
     if stage.number < record.stages[-1].number:
@@ -59,8 +55,10 @@ def _conclusion(logbook: Logbook, record: Record, pick: Params, stopped: str | N
     return Conclusion(logbook.search_runs, logbook.configuration_id(pick), stopped)
 
 
-def has_own_validation_runs(definition: Definition) -> bool:
-    """Whether the user chose a number, which then stays, in place of a share of the search."""
+def has_own_validation_runs(definition: Definition, stage: Stage | None = None) -> bool:
+    """Whether the user chose a number in place of a share of the search: at the start, or for this stage."""
+    if stage is not None and stage.validation_runs != validation_allowance(None, stage.runs):
+        return True
     return definition.validation_runs != validation_allowance(None, definition.runs)
 
 
@@ -68,14 +66,3 @@ def stages_from(record: Record, conclusion: Conclusion) -> list[Stage]:
     """The stage that made the pick, from which its validation takes its allowance, and all later ones."""
     under_way = [stage.number for stage in record.stages if stage.first is not None and stage.first < conclusion.round]
     return record.stages[max(under_way, default=0) :]
-
-
-def validation_runs(record: Record, conclusion: Conclusion) -> int:
-    definition = record.definition
-    stage = stages_from(record, conclusion)[0]
-    is_cut_short = stage.solver_time is not None or conclusion.stopped == OUT_OF_TIME
-    if not is_cut_short or has_own_validation_runs(definition):
-        return stage.validation_runs
-    share_of_runs_made = validation_allowance(None, conclusion.round)
-    least_pairs = min(max(_LEAST_PAIRS, len(definition.test_instances)), _MOST_PAIRS)
-    return min(stage.validation_runs, max(share_of_runs_made, 2 * least_pairs))

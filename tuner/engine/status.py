@@ -5,10 +5,13 @@ from collections import defaultdict
 from statistics import fmean
 
 from tuner.analysis import wording
+from tuner.analysis.formats import factor_text, gain_text, time_text
 from tuner.engine.course import Course
 from tuner.engine.logbook import SEARCH
 from tuner.engine.progress import Progress
 from tuner.engine.search import SearchStage
+from tuner.scenario import timing
+from tuner.scenario.changes import changes
 from tuner.space.parameters import Params
 
 _SECONDS_BETWEEN_UPDATES = 0.25
@@ -33,12 +36,20 @@ class StudyStatus:
         remarks = []
         if workers != 1:
             remarks.append(f"{min(len(self._course.handed_out), workers)} of {workers} workers busy")
-        left = None
+        left = share = None
         if isinstance(phase, SearchStage):
             left = self._seconds_left(phase, now)
+            if self._logbook.definition.is_timed:
+                share = phase.share_done()
+                remarks.insert(0, self._solver_time(phase))
             if phase.incumbent is not None:
                 remarks.append(self._standing(phase.incumbent))
-        self._progress.update(phase.name, *phase.counts(), "; ".join(remarks), left)
+        self._progress.update(phase.name, *phase.counts(), "; ".join(remarks), left, share)
+
+    def _solver_time(self, search: SearchStage) -> str:
+        definition, allowed = self._logbook.definition, search.last_stage.solver_time
+        spent = f"solver time {time_text(definition, self._logbook.search_time)}"
+        return spent if allowed is None else f"{spent} of {time_text(definition, allowed)}"
 
     def _seconds_left(self, search: SearchStage, now: float) -> float | None:
         """Until validation has ended, at the pace since this process took the search up."""
@@ -56,36 +67,43 @@ class StudyStatus:
         defaults = definition.defaults
         if incumbent == defaults:
             return f"incumbent: {wording.defaults_phrase(definition)}"
-        changes = [name for name, value in incumbent.items() if not defaults or defaults.get(name) != value]
-        values = [f"{name}={_short(incumbent[name])}" for name in changes[:_MOST_CHANGES_SHOWN]]
-        if len(changes) > _MOST_CHANGES_SHOWN:
-            values.append(f"and {len(changes) - _MOST_CHANGES_SHOWN} more")
+        changed = list(changes(definition, incumbent))
+        values = [f"{name}={_short(incumbent[name])}" for name in changed[:_MOST_CHANGES_SHOWN]]
+        if len(changed) > _MOST_CHANGES_SHOWN:
+            values.append(f"and {len(changed) - _MOST_CHANGES_SHOWN} more")
         text = " ".join(values)
         gain = self._gain(incumbent, defaults) if defaults else None
         if gain is None:
             return f"incumbent: {text}"
-        against = f"{wording.gain_text(definition, gain)} against {wording.defaults_phrase(definition)}"
-        return f"incumbent {against}, not validated: {text}"
+        return f"incumbent {gain} {wording.defaults_phrase(definition)}, not validated: {text}"
 
-    def _gain(self, incumbent: Params, defaults: Params) -> float | None:
-        """From their own runs, on the instances that both have met."""
+    def _gain(self, incumbent: Params, defaults: Params) -> str | None:
+        """From their own runs, on the instances that both have met. The defaults' name is to follow."""
         self._read_new_runs()
         definition = self._logbook.definition
         own, theirs = (self._scores[self._logbook.known_configuration_id(each) or 0] for each in (incumbent, defaults))
+        means = [(fmean(theirs[instance]), fmean(own[instance])) for instance in own.keys() & theirs.keys()]
+        if definition.cutoff is not None:
+            own_time = sum(own_mean for _, own_mean in means)
+            default_time = sum(default_mean for default_mean, _ in means)
+            return f"{factor_text(default_time / own_time)} times as fast as" if own_time else None
         gains = []
-        for instance in own.keys() & theirs.keys():
-            default_mean = fmean(theirs[instance])
+        for default_mean, own_mean in means:
             scale = abs(default_mean) if definition.aggregate == "relative" else 1.0
             if scale:
-                gains.append(definition.sign * (default_mean - fmean(own[instance])) / scale)
-        return fmean(gains) if gains else None
+                gains.append(definition.sign * (default_mean - own_mean) / scale)
+        return f"{gain_text(definition, fmean(gains))} against" if gains else None
 
     def _read_new_runs(self) -> None:
+        definition = self._logbook.definition
         new_runs = self._logbook.finished[self._runs_read :]
         self._runs_read += len(new_runs)
         for run in new_runs:
-            if run.purpose == SEARCH and run.result and run.result.score is not None:
-                self._scores[run.configuration][run.instance].append(run.result.score)
+            if run.purpose != SEARCH or run.result is None or timing.is_capped(definition, run.result):
+                continue
+            score = timing.penalised(definition, run.result)
+            if score is not None:
+                self._scores[run.configuration][run.instance].append(score)
 
 
 def _short(value: object) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 
 from tuner.engine.logbook import Logbook
 from tuner.errors import InputError, listed
+from tuner.scenario.definition import Definition
 from tuner.space.parameters import plain
 from tuner.storage.records import LoggedRun
 from tuner.targets.result import SCORE, Result, as_number, failure, returned
@@ -47,6 +48,15 @@ def told_result(run_id: int, score: Any, seconds: Any, error: Any) -> Result:
         expected = "a number, a mapping of measures, or None for a failure"
         raise _refusal(run_id, f"the score must be {expected}, not {score!r:.80}")
     return returned(number, taken)
+
+
+def check_time(definition: Definition, run_id: int, result: Result) -> None:
+    if result.score is None:
+        return
+    if definition.cutoff is not None and result.score < 0:
+        raise _refusal(run_id, f"with cutoff the score is a time, which cannot be negative, not {result.score:g}")
+    if definition.cutoff is None and definition.solver_time is not None and not result.seconds:
+        raise _refusal(run_id, "without cutoff, solver_time sums the runs' seconds, so tell needs seconds= above 0")
 
 
 def _check_measures(run_id: int, measures: Mapping[Any, Any]) -> None:

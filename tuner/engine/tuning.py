@@ -2,23 +2,29 @@
 
 import contextlib
 import threading
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 from tuner.engine import opening, telling
 from tuner.engine.course import Course
 from tuner.engine.logbook import Logbook
+from tuner.engine.priors import with_priors
+from tuner.engine.stopping import check_callback
 from tuner.errors import InputError
 from tuner.methods import check_method
 from tuner.scenario.scenario import make_scenario
 from tuner.scenario.settings import SETTINGS, USUAL_RUNS
 from tuner.space.parameters import Params
+from tuner.storage.records import Record
 from tuner.storage.store import Store
-from tuner.study import Study
+from tuner.study import Origin, Study
 from tuner.targets.jobs import Workload
+
+Callback: TypeAlias = Callable[[Study], object]
+StudyOrFolder: TypeAlias = Study | str | Path
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,7 @@ class Tuning:
         defaults: Mapping[str, Any] | None = None,
         forbidden: Sequence[str] = (),
         start: Sequence[Mapping[str, Any]] = (),
+        prior: Sequence[StudyOrFolder] | StudyOrFolder = (),
         method: str = "auto",
         sampler: str | None = None,
         direction: str | None = None,
@@ -69,38 +76,52 @@ class Tuning:
         capping: bool | None = None,
         max_changes: int | None = None,
         patience: int | None = None,
+        callback: Callback | None = None,
         out: str | Path | None = None,
     ) -> None:
         arguments = dict(locals())
         settings = {name: value for name, value in arguments.items() if name in SETTINGS}
         scenario = make_scenario(None, space, instances, **settings)
         check_method(scenario.definition)
-        store = Store(None if out is None else Path(out).expanduser())
+        check_callback(callback)
+        folder = None if out is None else Path(out).expanduser()
+        scenario = with_priors(scenario, folder)
+        store = Store(folder)
         try:
             opening.open_scenario(store, scenario)
-            self._attach(store, scenario.workload)
+            self._attach(store, Origin(scenario.workload), callback)
         except BaseException:
             store.close()
             raise
 
     @classmethod
-    def _of(cls, store: Store, workload: Workload) -> Self:
+    def _of(cls, store: Store, workload: Workload, callback: Callback | None = None) -> Self:
         """For the tuner's own loop, which has readied the store and has a solver."""
         tuning = cls.__new__(cls)
-        tuning._attach(store, workload)
+        tuning._attach(store, Origin(workload), callback)
         return tuning
 
-    def _attach(self, store: Store, workload: Workload) -> None:
-        self._logbook = Logbook(store, store.record(), workload)
+    def _attach(self, store: Store, origin: Origin, callback: Callback | None) -> None:
+        record = store.record()
+        self._origin, self._callback = origin, callback
+        self._is_in_callback = False  # stays set where it raises
+        self._logbook = Logbook(store, record, origin.workload)
         self._mark = self._logbook.definition.folder_names("")[1]
-        self._course = Course(self._logbook)
+        self._course = Course(self._logbook, record, self._call_back if callback else None)
         self._asking = threading.RLock()  # `tell` does not take it, so results are stored while a method thinks
         self._last_study: Study | None = None  # set once closed
+
+    def _call_back(self, record: Record) -> bool:
+        assert self._callback is not None
+        self._is_in_callback = True
+        should_stop = bool(self._callback(Study(record, self._origin)))
+        self._is_in_callback = False
+        return should_stop
 
     def _forget_doubts(self) -> None:
         """Go back to what the store holds, as if opened again. No run may be under way."""
         self._logbook.commit()
-        self._attach(self._logbook.store, self._logbook.workload)
+        self._attach(self._logbook.store, self._origin, self._callback)
 
     def _require_open(self) -> None:
         if self._last_study is not None:
@@ -146,7 +167,10 @@ class Tuning:
             if isinstance(run, PendingRun) and run._study != self._mark:
                 raise InputError(f"unknown run: this run {run.id} was asked of another study")
             logged = telling.pending_run(self._logbook, run.id if isinstance(run, PendingRun) else run)
-            self._logbook.finish(logged, telling.told_result(logged.id, score, seconds, error))
+            result = telling.told_result(logged.id, score, seconds, error)
+            if self._origin.workload.solver is None:
+                telling.check_time(self._logbook.definition, logged.id, result)
+            self._logbook.finish(logged, result)
             self._course.handed_out.discard(logged.id)
 
     @property
@@ -167,7 +191,7 @@ class Tuning:
             return self._snapshot()
 
     def _snapshot(self) -> Study:
-        return Study(self._logbook.record(), self._logbook.workload.live)
+        return Study(self._logbook.record(), self._origin)
 
     def extend(
         self, runs: int | None = None, *, solver_time: float | None = None, validation_runs: int | None = None
@@ -204,7 +228,9 @@ class Tuning:
                         self._logbook.commit()
             finally:
                 try:
-                    self._last_study = Study(self._logbook.record_as_stored(), self._logbook.workload.live)
+                    self._last_study = Study(self._logbook.record_as_stored(), self._origin)
+                    if self._last_study.path is None and self._origin.workload.solver is not None:
+                        self._origin.image = self._logbook.store.image()
                 finally:
                     self._logbook.store.close()
 

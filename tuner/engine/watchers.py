@@ -1,5 +1,6 @@
 """Checks on a search under way: a solver that never works, and scores that would mislead it."""
 
+import math
 import statistics
 import textwrap
 from collections.abc import Collection, Iterable
@@ -8,15 +9,18 @@ from typing import NoReturn
 from tuner.analysis import wording
 from tuner.engine.logbook import SEARCH, Logbook
 from tuner.errors import InputError, warn
+from tuner.scenario import timing
 from tuner.scenario.definition import Definition
-from tuner.storage.records import StoredRun
+from tuner.storage.records import LoggedRun, Stage, StoredRun
 from tuner.targets.jobs import Job, Workload
 from tuner.targets.kinds import target_of
-from tuner.targets.result import Result
+from tuner.targets.result import Result, Status
 
 FIRST_CONFIGURATIONS = 10
 _LEAST_RUNS_CHECKED = 50
 _UNEQUAL_SCALES = 10  # the ratio from which instances' scores bring a warning
+_FIRST_TIME_OUTS = 20  # without one run that has finished
+_FEW_RUNS = 10
 
 
 class FirstFailures:
@@ -76,13 +80,72 @@ class ScoreChecks:
         if self._has_checked:
             return
         self._has_checked = True
-        runs = [
-            StoredRun(run.purpose, run.round, run.number, run.configuration, run.instance, run.seed, run.result)
-            for run in self._logbook.runs(SEARCH).values()
-            if run.result
-        ]
+        runs = [run.as_stored() for run in self._logbook.runs(SEARCH).values() if run.result]
         warn_of_unequal_scales(self._logbook.definition, runs)
         warn_of_rewarded_failures(self._logbook.definition, runs)
+
+
+class TimeChecks:
+    """Warns once of each sign that the cut-off or the solver time does not suit the solver."""
+
+    def __init__(self, logbook: Logbook) -> None:
+        self._logbook = logbook
+        self._runs_read = 0  # a place in `logbook.finished`
+        self._default_runs = self._default_time_outs = 0  # a capped run is neither
+        self._finished = self._time_outs = 0
+        self._negative: Result | None = None
+        self._has_warned_of_cutoff = self._has_warned_of_sign = False
+
+    def look(self, at_end: bool = False) -> None:
+        cutoff = self._logbook.definition.cutoff
+        if cutoff is None:
+            return
+        new_runs = self._logbook.finished[self._runs_read :]
+        self._runs_read += len(new_runs)
+        for run in new_runs:
+            self._count(run)
+        if not self._has_warned_of_cutoff and (missed := self._what_misses(at_end)):
+            self._has_warned_of_cutoff = True
+            warn(
+                f"{missed} reached the cut-off of {cutoff:g}. Such runs all score the same, so they tell the search "
+                "little, and the speed-up will rest on the penalty; raise cutoff, or tune on easier instances"
+            )
+        # Where no run works, the study ends with an error that says the same.
+        if self._negative and self._logbook.has_worked and not self._has_warned_of_sign:
+            self._has_warned_of_sign = True
+            warn(f"{self._negative.error}; such runs count as failed")
+
+    def _count(self, run: LoggedRun) -> None:
+        definition, result = self._logbook.definition, run.result
+        if result is None or run.purpose != SEARCH or timing.is_capped(definition, result):
+            return
+        if result.cause == timing.NEGATIVE_TIME:
+            self._negative = result
+        is_time_out = result.status is Status.CUT_OFF
+        self._time_outs += is_time_out
+        self._finished += result.status is Status.FINISHED
+        if self._logbook.configurations[run.configuration] == definition.defaults:
+            self._default_runs += 1
+            self._default_time_outs += is_time_out
+
+    def _what_misses(self, at_end: bool) -> str | None:
+        runs, time_outs = self._default_runs, self._default_time_outs
+        # While more runs may come, two standard errors are allowed for chance.
+        margin = 0.5 if at_end else math.sqrt(runs)
+        if time_outs and time_outs - runs / 2 >= margin:
+            return f"{time_outs} of the defaults' {wording.count(runs, 'run')}"
+        if not self._finished and self._time_outs >= (1 if at_end else _FIRST_TIME_OUTS):
+            return f"no run has finished, and {self._time_outs}"
+        return None
+
+    def at_end(self, stage: Stage) -> None:
+        self.look(at_end=True)
+        runs, allowed = self._logbook.search_runs, stage.solver_time
+        if allowed is not None and self._logbook.search_time >= allowed and runs < _FEW_RUNS:
+            warn(
+                f"solver_time {allowed:g} was spent after {wording.count(runs, 'run')}, too few to compare "
+                "configurations; it is the sum of all the search's runs, and resume can raise it"
+            )
 
 
 def failure_details(definition: Definition, workload: Workload, job: Job, result: Result) -> str:
@@ -106,7 +169,8 @@ def warn_of_unequal_scales(definition: Definition, runs: Iterable[StoredRun]) ->
     for run in runs:
         if run.score:
             sizes.setdefault(run.instance, {})[run.configuration] = abs(run.score)
-    if definition.aggregate != "mean" or len(sizes) < 2:
+    # With a cut-off, the mean is meant to follow the slowest instances.
+    if definition.aggregate != "mean" or definition.cutoff is not None or len(sizes) < 2:
         return
     typical = sorted((statistics.median(found.values()), instance) for instance, found in sizes.items())
     small, smallest = typical[0]

@@ -1,5 +1,6 @@
 """Checks of a single value. Each gives the value back in its plain form, or raises an error that carries its key."""
 
+import os
 from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
@@ -60,3 +61,15 @@ def configurations(key: str, value: Any) -> list[Any]:
     if not isinstance(value, list | tuple):
         raise _refused(key, "a list of configurations", value)
     return list(value)
+
+
+def studies(key: str, value: Any) -> list[Any]:
+    """Folders or `Study` objects. One may stand alone."""
+    if value is None:
+        return []
+    given = list(value) if isinstance(value, list | tuple) else [value]
+    for each in given:
+        is_folder = isinstance(each, str | os.PathLike) and str(each).strip() and "\0" not in str(each)
+        if not is_folder and not hasattr(each, "_record"):
+            raise _refused(key, "a list of earlier studies, each a folder or a Study", value)
+    return given

@@ -26,13 +26,14 @@ class InstanceInfo:
 
 
 @dataclass(frozen=True)
-class PriorStudy:
+class PriorInfo:
     """An earlier study whose runs this one starts from."""
 
-    name: str
+    name: str  # its folder, as it was given
     digest: str  # of the runs that are used
     runs: int
     is_same_solver: bool
+    is_inherited: bool  # it was not named itself, but was the prior of one that was
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +53,7 @@ class Definition(StudySettings):
     # The given defaults of parameters that are inactive at the defaults. A change of their parent wakes them.
     dormant_defaults: Params = dataclasses.field(default_factory=dict)
     is_score_in_digest: bool = False  # a program's `score` is part of the program
-    prior: list[PriorStudy] = dataclasses.field(default_factory=list)
+    prior: list[PriorInfo] = dataclasses.field(default_factory=list)
     # The digests of further instances, which earlier studies searched on. None of them can be held out.
     prior_instances: list[str] = dataclasses.field(default_factory=list)
 
@@ -101,7 +102,7 @@ class Definition(StudySettings):
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Definition":
         lists = {key: [InstanceInfo(**info) for info in stored[key]] for key in ("instances", "test_instances")}
-        prior = [PriorStudy(**study) for study in stored.get("prior", [])]
+        prior = [PriorInfo(**study) for study in stored.get("prior", [])]
         return cls(**{**stored, **lists, "prior": prior})
 
     def _identity(self) -> dict[str, Any]:
@@ -155,11 +156,11 @@ class Definition(StudySettings):
         return found
 
 
-def _digests(items: list[InstanceInfo] | list[PriorStudy]) -> list[str]:
+def _digests(items: list[InstanceInfo] | list[PriorInfo]) -> list[str]:
     return [item.digest for item in items]
 
 
-def _described_prior(prior: list[PriorStudy]) -> str:
+def _described_prior(prior: list[PriorInfo]) -> str:
     return listed((f"{study.runs} runs of {study.name}" for study in prior), most=3) or "none"
 
 

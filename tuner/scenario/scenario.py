@@ -2,11 +2,12 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from tuner.errors import InputError, warn
+from tuner.scenario.choices import digest_of_choice
 from tuner.scenario.conflicts import check_together
 from tuner.scenario.definition import Definition, InstanceInfo
 from tuner.scenario.settings import STORED_SETTINGS, checked_settings
@@ -28,6 +29,8 @@ class Scenario:
     max_seconds: float | None
     instances_name: str
     fingerprint: Fingerprint
+    prior: Sequence[Any] = ()  # the folders and studies as given
+    prior_runs: Sequence[Any] = ()  # their runs as methods take them, once the engine has read them
 
 
 def make_scenario(
@@ -59,7 +62,7 @@ def make_scenario(
     dormant = _dormant_defaults(solver, checked_space, settings["defaults"], baseline)
     live_instances = [*train.values(), *test.values()]
     fingerprint = fingerprint_of(solver, live_instances)
-    stored_space = checked_space.to_json()
+    stored_space = checked_space.to_json(digest_of_choice)
     definition = Definition(
         solver=fingerprint.name,
         solver_digest=fingerprint.digest,
@@ -87,7 +90,9 @@ def make_scenario(
     workload = Workload(
         solver, live_instances, definition.timeout, definition.retries, checked_space.live, definition.score
     )
-    return Scenario(definition, workload, sources, settings["max_seconds"], instances_name, fingerprint)
+    return Scenario(
+        definition, workload, sources, settings["max_seconds"], instances_name, fingerprint, settings["prior"]
+    )
 
 
 def _as_scored_by(solver: Any, infos: Iterable[InstanceInfo]) -> list[InstanceInfo]:
@@ -133,7 +138,7 @@ def _dormant_defaults(solver: Any, space: Space, given: Mapping[str, Any] | None
         # A value that the parameter cannot take, such as None, only says that it is inactive.
         with contextlib.suppress(InputError):
             if name in known:
-                dormant[name] = parameter.checked(name, known[name])
+                dormant[name] = parameter.checked(name, space.live.label_for(name, known[name]))
             elif name not in space.free:
                 dormant[name] = parameter.value_at(0.5)
     return dormant

@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from tuner.errors import InputError, unknown
-from tuner.scenario.checks import boolean, configurations, finite, one_of, positive, seconds, whole
+from tuner.scenario.checks import boolean, configurations, finite, one_of, positive, seconds, studies, whole
 
 MAX_RUNS = 10_000_000
 USUAL_PENALTY = 10.0
@@ -280,7 +280,7 @@ STORED_SETTINGS: dict[str, Setting] = {
 }
 
 SETTINGS: dict[str, Setting] = {
-    # The definition holds these four in forms of its own, once they have met the space and the solver.
+    # The definition holds these in forms of its own, once they have met the space and the solver.
     "test_instances": Setting("what validation runs on", identity=Identity.ALWAYS),
     "defaults": Setting("the configuration to beat", identity=Identity.ALWAYS, is_file_key=False),
     "forbidden": Setting(
@@ -290,6 +290,12 @@ SETTINGS: dict[str, Setting] = {
         identity=Identity.ALWAYS,
     ),
     "start": Setting("configurations to try first", default=(), check=configurations, identity=Identity.ALWAYS),
+    "prior": Setting(
+        "an earlier study, whose runs the search starts from; can be repeated",
+        default=(),
+        check=studies,
+        flag=Flag(list, "STUDY"),
+    ),
     **STORED_SETTINGS,
     # Each sitting of a study may have its own.
     "max_seconds": Setting(

@@ -1,12 +1,13 @@
 """The solver and instances of a stored study, found again and checked to be the ones that its runs came from."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from tuner.errors import InputError, listed, log, warn
 from tuner.scenario import builtin
+from tuner.scenario.choices import stored_choices
 from tuner.scenario.definition import HASH_LENGTH, Definition
 from tuner.scenario.sameness import SolverComparison, StoredStudy, first_release_fingerprints
 from tuner.scenario.scenario import Scenario
@@ -21,6 +22,10 @@ from tuner.targets.program import Program, fitted
 _START_ANEW = "To start anew, give another --out (out= in Python), or delete that folder"
 
 
+def _label(record: StoredStudy) -> str:
+    return str(record.folder or "the study in memory")
+
+
 def is_ask_tell(definition: Definition) -> bool:
     """Whether the study has no solver, since the user's own loop makes its runs."""
     return definition.solver_digest == fingerprint_of(None, []).digest
@@ -31,17 +36,19 @@ def reopen(
     solver: Any = None,
     instances: Iterable[Any] | None = None,
     test_instances: Iterable[Any] | None = None,
+    space: Mapping[str, Any] | None = None,
+    live_values: LiveValues | None = None,
 ) -> Workload:
     """What the caller does not give comes from the study's sources."""
     sources, stored = record.sources, record.definition
     if is_ask_tell(stored):
         raise InputError(
-            f"{record.folder} is driven by its own loop, which alone can make its runs: "
+            f"{_label(record)} is driven by its own loop, which alone can make its runs: "
             "open it there with tuner.Tuning, which also has extend and ablate"
         )
     if (solver is None and not sources.solver) or (instances is None and not sources.instances):
         raise InputError(
-            f"{record.folder} was started from Python, with a solver or instances that only that program has: "
+            f"{_label(record)} was started from Python, with a solver or instances that only that program has: "
             "there, call tuner.resume or tuner.ablate with run= and instances= (and test_instances=)"
         )
     if solver is None:
@@ -50,19 +57,22 @@ def reopen(
     if instances is None:
         instances, test_instances = _instances(sources.instances or {})
     elif test_instances is None and stored.test_instances:
-        raise InputError(f"{record.folder}: the study has test instances, so give test_instances= beside instances=")
+        raise InputError(f"{_label(record)}: the study has test instances, so give test_instances= beside instances=")
     train, test = described_instances(instances, test_instances)
+    comparison = SolverComparison(record, solver, fingerprint_of(solver, [*train.values(), *test.values()]))
+    seen = set(stored.prior_instances)
+    test = {info: instance for info, instance in test.items() if info.digest not in seen}
     live_instances = [*train.values(), *test.values()]
-    comparison = SolverComparison(record, solver, fingerprint_of(solver, live_instances))
     found = dataclasses.replace(stored, instances=list(train), test_instances=list(test))
     differences = _differences(comparison, stored, found)
     if differences:
         advice = "run the study's own command again" if record.status == "failed" else "undo that, or start a new study"
         raise InputError(
-            f"{record.folder}: new runs would not match the stored ones ({'; '.join(differences)}); {advice}"
+            f"{_label(record)}: new runs would not match the stored ones ({'; '.join(differences)}); {advice}"
         )
     _warn_of_doubts(record, comparison)
-    live_values = LiveValues.for_running(sources.objects)
+    if space is not None or live_values is None:
+        live_values = stored_choices(stored, sources.objects, space)
     return Workload(solver, live_instances, stored.timeout, stored.retries, live_values, stored.score)
 
 
@@ -127,17 +137,17 @@ def continued_sources(record: StoredStudy, scenario: Scenario) -> Sources:
 def _warn_of_doubts(record: StoredStudy, comparison: SolverComparison) -> None:
     if changed := comparison.doubtful_changes():
         warn(
-            f"{record.folder}: something that the solver uses has changed since the study began: {listed(changed)}. "
+            f"{_label(record)}: something that the solver uses has changed since the study began: {listed(changed)}. "
             f"If that changes its scores, the stored runs are of another solver. {_START_ANEW}"
         )
     elif saved := comparison.unwatched_changes():
         warn(
-            f"{record.folder}: the study kept no fingerprint of {listed(saved)}, saved since it began. "
+            f"{_label(record)}: the study kept no fingerprint of {listed(saved)}, saved since it began. "
             f"If the solver was changed, the stored runs are of the old one. {_START_ANEW}"
         )
     elif blind_spots := comparison.fingerprint.blind_spots:
         warn(
-            f"{record.folder}: the tuner cannot tell whether the solver has changed since the study began, because "
+            f"{_label(record)}: the tuner cannot tell whether the solver has changed since the study began, because "
             f"{blind_spots[0]}. If it has, the stored runs are of the old one. {_START_ANEW}"
         )
 

@@ -12,6 +12,7 @@ from typing import Any
 
 from tuner.errors import InputError
 from tuner.methods.notes import note_from_json
+from tuner.methods.protocol import PriorRun
 from tuner.scenario.definition import Definition
 from tuner.scenario.sources import Sources
 from tuner.storage import faults, schema
@@ -71,10 +72,14 @@ def last_written(folder: Path) -> float:
 
 
 def record_from(
-    connection: sqlite3.Connection, folder: Path | None, runs: list[StoredRun] | None = None
+    connection: sqlite3.Connection,
+    folder: Path | None,
+    runs: list[StoredRun] | None = None,
+    prior_runs: list[PriorRun] | None = None,
 ) -> Record | None:
+    """A caller that has the finished runs or the priors' already saves their reading by giving them."""
     with _snapshot(connection, folder) as tables:
-        return None if tables is None else _record(tables, folder, runs)
+        return None if tables is None else _record(tables, folder, runs, prior_runs)
 
 
 def logged_runs_from(connection: sqlite3.Connection, folder: Path | None) -> list[LoggedRun]:
@@ -105,7 +110,7 @@ def _snapshot(connection: sqlite3.Connection, folder: Path | None) -> Iterator[s
                 yield copy
     except InputError:
         raise
-    except (ValueError, KeyError, TypeError) as error:
+    except (ValueError, LookupError, TypeError) as error:
         raise faults.explained(error, path) from None
     finally:
         connection.rollback()
@@ -117,7 +122,9 @@ def _in_memory(connection: sqlite3.Connection) -> sqlite3.Connection:
     return copy
 
 
-def _record(tables: sqlite3.Connection, folder: Path | None, runs: list[StoredRun] | None) -> Record:
+def _record(
+    tables: sqlite3.Connection, folder: Path | None, runs: list[StoredRun] | None, prior_runs: list[PriorRun] | None
+) -> Record:
     facts = {name: json.loads(value) for name, value in tables.execute("SELECT * FROM facts")}
     definition = Definition.from_json(facts.pop("definition"))
     sources = Sources(**facts.pop("sources"))
@@ -137,6 +144,7 @@ def _record(tables: sqlite3.Connection, folder: Path | None, runs: list[StoredRu
         results=[_conclusion(*row) for row in tables.execute("SELECT * FROM results ORDER BY round")],
         ablations={round_: Ablation.from_json(json.loads(ablation)) for round_, ablation in ablations},
         pending=pending,
+        prior_runs=_prior_runs(tables, definition) if prior_runs is None else prior_runs,
     )
     used = {run.configuration for run in record.runs}
     if not record.stages or not used <= record.configurations.keys():
@@ -151,6 +159,21 @@ def _finished_runs(tables: sqlite3.Connection) -> list[StoredRun]:
         (PENDING,),
     )
     return [StoredRun._make((*row[:6], _result(*row[7:]), row[6])) for row in rows]
+
+
+def _prior_runs(tables: sqlite3.Connection, definition: Definition) -> list[PriorRun]:
+    if not definition.prior:
+        return []
+    stored = tables.execute("SELECT * FROM prior_configurations")
+    configurations = {number: json.loads(params) for number, params in stored}
+    rows = tables.execute(
+        f"SELECT configuration, instance, seed, study, {_RESULT_COLUMNS} FROM prior_runs ORDER BY number"
+    )
+    runs = []
+    for configuration, instance, seed, study, *result in rows:
+        is_same_solver = definition.prior[study].is_same_solver
+        runs.append(PriorRun(configurations[configuration], instance, seed, _result(*result), study, is_same_solver))
+    return runs
 
 
 def _logged_run(row: Sequence[Any]) -> LoggedRun:

@@ -1,12 +1,13 @@
 """A study as the store holds it at one moment. Showing, reporting and exporting read this and nothing else."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 from tuner.methods.notes import Note
+from tuner.methods.protocol import PriorRun
 from tuner.scenario import timing
 from tuner.scenario.definition import Definition
 from tuner.scenario.sources import Sources
@@ -61,6 +62,11 @@ class LoggedRun:
     finished_at: int | None = None
     result: Result | None = None
 
+    def as_stored(self) -> StoredRun:
+        assert self.result is not None
+        place = (self.purpose, self.round, self.number, self.configuration, self.instance, self.seed)
+        return StoredRun(*place, self.result, self.cutoff)
+
 
 class Stage(NamedTuple):
     """One method's go at the search. An extension, or a change of the method's version, adds a stage."""
@@ -88,6 +94,8 @@ class Conclusion(NamedTuple):
 OUT_OF_TIME = "max_seconds"
 BY_CALLBACK = "callback"
 OUT_OF_PATIENCE = "patience"
+PAUSES = (OUT_OF_TIME, BY_CALLBACK)  # these belong to one sitting, and a later one goes on with the same search
+EARLY_ENDS = (*PAUSES, OUT_OF_PATIENCE)
 
 
 @dataclass(frozen=True)
@@ -116,6 +124,7 @@ class Record:
     results: list[Conclusion]
     ablations: dict[int, Ablation]  # by the round of the result that each explains
     pending: int = 0  # runs that were handed out, and have no result yet
+    prior_runs: list[PriorRun] = field(default_factory=list)  # of the studies in `definition.prior`
 
     @property
     def sources(self) -> Sources:
@@ -162,12 +171,12 @@ class Record:
 
     @property
     def status(self) -> str:
-        """One of "finished", "stopped" (by max_seconds), "unfinished" and "failed"."""
+        """One of "finished", "stopped" (by max_seconds or a callback), "unfinished" and "failed"."""
         if self.facts.aborted:
             return "failed"
         if not self.results or not self.results[-1].complete or self.results[-1].round != len(self.search_runs):
             return "unfinished"
-        if self.results[-1].stopped == OUT_OF_TIME:
+        if self.results[-1].stopped in PAUSES:
             return "stopped"
         return "finished" if all(stage.ended for stage in self.stages) else "unfinished"
 

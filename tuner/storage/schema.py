@@ -30,6 +30,10 @@ _TABLES = {
     "results": """(round INTEGER PRIMARY KEY, configuration INTEGER NOT NULL, stopped TEXT,
         complete INTEGER NOT NULL, validation TEXT)""",
     "analyses": "(round INTEGER, kind TEXT, analysis TEXT NOT NULL, PRIMARY KEY (round, kind))",
+    "prior_configurations": "(id INTEGER PRIMARY KEY, params TEXT NOT NULL)",
+    "prior_runs": """(number INTEGER PRIMARY KEY, configuration INTEGER NOT NULL, instance INTEGER NOT NULL,
+        seed INTEGER NOT NULL, study INTEGER NOT NULL,
+        status TEXT NOT NULL, score REAL, measures TEXT, seconds REAL, cause TEXT, error TEXT, attempts INTEGER)""",
 }
 
 # Format 1 kept no order of events, so all of its runs get the moment 0.
@@ -45,6 +49,8 @@ _FROM_FORMAT_1 = (
     "INSERT INTO analyses SELECT round, 'ablation', ablation FROM ablations",
     "DROP TABLE ablations",
     "ALTER TABLE stages ADD COLUMN solver_time REAL",
+    f"CREATE TABLE prior_configurations {_TABLES['prior_configurations']}",
+    f"CREATE TABLE prior_runs {_TABLES['prior_runs']}",
 )
 _MIGRATIONS = {1: _FROM_FORMAT_1}
 

@@ -4,25 +4,40 @@ import contextlib
 import dataclasses
 import json
 import sqlite3
+import weakref
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from tuner.errors import InputError
 from tuner.methods.notes import Note, note_as_json
+from tuner.methods.protocol import PriorRun
 from tuner.scenario.definition import Definition
 from tuner.space.parameters import Params
+from tuner.space.space import key_of
 from tuner.storage import faults, reading, schema
 from tuner.storage.lock import take_lock
 from tuner.storage.measured import Ablation
 from tuner.storage.records import Conclusion, Facts, LoggedRun, Record, Stage, StoredRun
 from tuner.storage.schema import FILE_NAME, PENDING, Statement
-from tuner.targets.result import SCORE
+from tuner.targets.result import SCORE, Result
 
 # Each run's commit writes whole pages, so small ones are quicker. The log is as large in bytes as by default.
 _PAGE_BYTES, _LOG_PAGES = 1024, 4000
 _PUT_RUN = f"INSERT OR REPLACE INTO runs VALUES ({', '.join('?' * 17)})"
 _NO_RESULT = (PENDING, None, None, None, None, None, None)
+
+
+class MemoryImage:
+    """A copy of a store that has no folder, from which its study can go on."""
+
+    def __init__(self, source: sqlite3.Connection) -> None:
+        self._connection = sqlite3.connect(":memory:", check_same_thread=False)
+        weakref.finalize(self, self._connection.close)
+        source.backup(self._connection)
+
+    def copy_into(self, target: sqlite3.Connection) -> None:
+        self._connection.backup(target)
 
 
 class Store:
@@ -31,15 +46,19 @@ class Store:
     Any thread may use it, but only one at a time.
     """
 
-    def __init__(self, folder: Path | None) -> None:
+    def __init__(self, folder: Path | None, image: MemoryImage | None = None) -> None:
+        """Without a folder, it may start from the `image` of an earlier store."""
         self.folder = folder
         self._path = folder / FILE_NAME if folder else ":memory:"
         self._lock: sqlite3.Connection | None = None
         self._refusal: InputError | None = None  # why the study can be read but not written
         self._has_written = False
+        self._prior_runs: list[PriorRun] | None = None  # once read, since they never change
         try:
             with self._explaining():
                 self._connection = self._connect()
+                if image:
+                    image.copy_into(self._connection)
                 self._format = schema.format_of(self._connection, self._path)
                 self.found = reading.record_from(self._connection, folder)
         except BaseException:
@@ -75,10 +94,15 @@ class Store:
     def record(self, runs: list[StoredRun] | None = None) -> Record:
         """A caller that has the finished runs already saves their reading by giving them."""
         with self._explaining():
-            record = reading.record_from(self._connection, self.folder, runs)
+            record = reading.record_from(self._connection, self.folder, runs, self._prior_runs)
         if record is None:
             raise InputError(f"{self.folder}: holds no study")
+        self._prior_runs = record.prior_runs
         return record
+
+    def image(self) -> MemoryImage:
+        with self._explaining():
+            return MemoryImage(self._connection)
 
     def logged_runs(self) -> list[LoggedRun]:
         with self._explaining():
@@ -112,10 +136,13 @@ class Store:
         self._connection.execute("PRAGMA synchronous = NORMAL")
         self._has_written = True
 
-    def create(self, definition: Definition, first_stage: Stage, facts: Facts) -> None:
+    def create(
+        self, definition: Definition, first_stage: Stage, facts: Facts, prior_runs: Sequence[PriorRun] = ()
+    ) -> None:
         """Begin the study, in place of whatever the file held."""
         stored_facts = fact_rows(definition=definition.to_json(), **dataclasses.asdict(facts))
-        self.write([*schema.creation(), *stored_facts, _row("stages", first_stage)])
+        self.write([*schema.creation(), *stored_facts, _row("stages", first_stage), *_prior_rows(prior_runs)])
+        self._prior_runs = None
 
     def put_facts(self, **facts: Any) -> None:
         self.write(fact_rows(**facts))
@@ -179,11 +206,25 @@ def run_row(run: LoggedRun) -> Statement:
     result = run.result
     if result is None:
         return _PUT_RUN, (*proposal, *order, *_NO_RESULT)
+    return _PUT_RUN, (*proposal, *order, *_result_columns(result))
+
+
+def _result_columns(result: Result) -> tuple[Any, ...]:
     others = None
     if len(result.measures) > 1:
         others = json.dumps({name: value for name, value in result.measures.items() if name != SCORE})
-    measured = (str(result.status), result.score, others, result.seconds)
-    return _PUT_RUN, (*proposal, *order, *measured, result.cause, result.error, result.attempts)
+    return str(result.status), result.score, others, result.seconds, result.cause, result.error, result.attempts
+
+
+def _prior_rows(runs: Sequence[PriorRun]) -> Iterator[Statement]:
+    configurations: dict[str, int] = {}
+    for number, run in enumerate(runs):
+        key = key_of(run.params)
+        if key not in configurations:
+            configurations[key] = len(configurations)
+            yield _row("prior_configurations", (configurations[key], json.dumps(run.params)))
+        place = (number, configurations[key], run.instance, run.seed, run.study)
+        yield _row("prior_runs", (*place, *_result_columns(run.result)))
 
 
 def _conclusion_row(conclusion: Conclusion) -> Statement:
