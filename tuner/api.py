@@ -25,6 +25,7 @@ from tuner.storage.store import Store
 from tuner.study import Study
 from tuner.targets.jobs import Workload
 from tuner.targets.program import Program
+from tuner.targets.watch import Watch
 
 Solver: TypeAlias = Callable[..., Any] | Program
 
@@ -34,12 +35,12 @@ _QUIET_SECONDS = 60
 
 
 @contextlib.contextmanager
-def _machinery(jobs: int | None, scheduler: str | None, progress: bool | None) -> Iterator[Machinery]:
+def _machinery(jobs: int | None, scheduler: str | None, progress: bool | None, watch: Watch) -> Iterator[Machinery]:
     if progress is not None and not progress:
-        yield Machinery(jobs, scheduler)
+        yield Machinery(jobs, scheduler, watch=watch)
         return
     with Progress(quiet_seconds=0 if progress else _QUIET_SECONDS) as shown:
-        yield Machinery(jobs, scheduler, shown)
+        yield Machinery(jobs, scheduler, shown, watch)
 
 
 def tune(
@@ -78,6 +79,8 @@ def tune(
     scheduler: str | None = None,
     out: str | Path | None = None,
     progress: bool | None = None,
+    show_output: bool = False,
+    keep_runs: str | Path | None = None,
 ) -> Study:
     """Search for good parameters, then validate them against the defaults on fresh runs.
 
@@ -118,6 +121,8 @@ def tune(
         scheduler: The address of a Dask scheduler to run on.
         out: The study's folder. Called again with it, an interrupted study goes on. Without it nothing is written.
         progress: Whether to show progress; by default on a terminal, and elsewhere after the first minute.
+        show_output: Whether to show what each run prints, on standard error. Runs are then made one at a time.
+        keep_runs: A folder in which each run gets one of its own, with its output and its scratch files.
 
     Raises:
         InputError: For a bad definition, before the first run, where the first ten configurations all fail,
@@ -131,8 +136,9 @@ def tune(
     check_method(scenario.definition)
     folder = None if out is None else Path(out).expanduser()
     check_callback(callback)
+    watch = Watch.checked(show_output, keep_runs)
     scenario = with_priors(scenario, folder)
-    with _machinery(jobs, scheduler, progress) as machinery:
+    with _machinery(jobs, scheduler, progress, watch) as machinery:
         return run_scenario(scenario, folder, machinery, callback=callback)
 
 
@@ -151,6 +157,8 @@ def resume(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool | None = None,
+    show_output: bool = False,
+    keep_runs: str | Path | None = None,
 ) -> Study:
     """Go on with a stored study; with larger `runs` or `solver_time`, search further and validate on new seeds.
 
@@ -160,7 +168,8 @@ def resume(
     """
     max_seconds = None if max_seconds is None else seconds("max_seconds", max_seconds)
     check_callback(callback)
-    with contextlib.closing(_store_of(path)) as store, _machinery(jobs, scheduler, progress) as machinery:
+    watch = Watch.checked(show_output, keep_runs)
+    with contextlib.closing(_store_of(path)) as store, _machinery(jobs, scheduler, progress, watch) as machinery:
         record = store.record()
         allowances = opening.Allowances(runs, solver_time, validation_runs)
         if record.status == "finished" and allowances == opening.Allowances():
@@ -182,12 +191,15 @@ def ablate(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool | None = None,
+    show_output: bool = False,
+    keep_runs: str | Path | None = None,
 ) -> Study:
     """Measure by real runs which changes from the defaults bring the gain; see the result's `ablation`.
 
     `path`, `run`, `space` and the instances are as for `resume`.
     """
-    with contextlib.closing(_store_of(path)) as store, _machinery(jobs, scheduler, progress) as machinery:
+    watch = Watch.checked(show_output, keep_runs)
+    with contextlib.closing(_store_of(path)) as store, _machinery(jobs, scheduler, progress, watch) as machinery:
         record = store.record()
         check_ablatable(record)
         tuning = Tuning._of(store, _workload(path, record, run, instances, test_instances, space))

@@ -14,7 +14,7 @@ from tuner.scenario.definition import Definition
 from tuner.scenario.scenario import make_scenario
 from tuner.scenario.settings import SETTINGS, STORED_SETTINGS, Identity
 
-NOT_SETTINGS = {"jobs", "scheduler", "out", "progress", "callback"}
+NOT_SETTINGS = {"jobs", "scheduler", "out", "progress", "callback", "show_output", "keep_runs"}
 # For each setting that has a flag: its words, its line in a study file, and its value.
 EXAMPLES = {
     "forbidden": (["--forbidden", "x > 2", "--forbidden", "y > 2"], '["x > 2", "y > 2"]', ["x > 2", "y > 2"]),
@@ -30,6 +30,7 @@ EXAMPLES = {
     "retries": (["--retries", "2"], "2", 2),
     "timeout": (["--timeout", "1.5"], "1.5", 1.5),
     "asynchronous": (["--async"], "true", True),
+    "score": (["--score", "cpu"], '"cpu"', "cpu"),
     "cutoff": (["--cutoff", "60"], "60", 60.0),
     "solver_time": (["--solver-time", "3600"], "3600", 3600.0),
     "max_changes": (["--max-changes", "1"], "1", 1),

@@ -14,6 +14,7 @@ from tuner.errors import log
 from tuner.methods import METHODS
 
 _RESUME_SETTINGS = ("runs", "solver_time", "validation_runs", "max_seconds")
+_MACHINERY = ("jobs", "scheduler", "show_output", "keep_runs")
 
 
 def register(commands: Any) -> None:
@@ -52,6 +53,8 @@ def add_study(parser: argparse.ArgumentParser) -> None:
 def _add_machinery(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--jobs", type=int, metavar="N", help="runs at once (default: every core)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+    parser.add_argument("--show-output", action="store_true", help="show what each run prints, one run at a time")
+    parser.add_argument("--keep-runs", type=Path, metavar="DIR", help="keep each run's output and scratch folder here")
     parser.add_argument("--json", action="store_true", help="print one JSON document")
 
 
@@ -68,14 +71,16 @@ def _running(how_to_go_on: str) -> Iterator[None]:
 def _tune(arguments: argparse.Namespace) -> None:
     from tuner.cli import summary
     from tuner.engine.loop import Machinery, run_scenario
+    from tuner.targets.watch import Watch
 
+    watch = Watch.checked(arguments.show_output, arguments.keep_runs)
     scenario, jobs = scenario_of(arguments)
     folder = arguments.out or default_folder(scenario)
     log.info("%s", summary.plan_sentence(scenario.definition))
     command = shlex.join(["python", "-m", "tuner", *arguments.words])
     go_on = f"run the same command again, or: {summary.command('resume', folder)}"
     with _running(go_on), Progress() as bar:
-        machinery = Machinery(jobs, arguments.scheduler, bar)
+        machinery = Machinery(jobs, arguments.scheduler, bar, watch)
         study = run_scenario(scenario, folder, machinery, command)
     summary.conclude(study._record, arguments.json)
 
@@ -83,9 +88,11 @@ def _tune(arguments: argparse.Namespace) -> None:
 def _check(arguments: argparse.Namespace) -> None:
     from tuner.cli import check
     from tuner.engine.loop import Machinery
+    from tuner.targets.watch import Watch
 
+    watch = Watch.checked(arguments.show_output, arguments.keep_runs)
     scenario, jobs = scenario_of(arguments)
-    machinery = Machinery(jobs, arguments.scheduler)
+    machinery = Machinery(jobs, arguments.scheduler, watch=watch)
     if not arguments.json:
         check.print_plan(scenario)
     with solver_output_aside():
@@ -99,7 +106,7 @@ def _resume(arguments: argparse.Namespace) -> None:
     from tuner.storage import folders
 
     folder = folders.find(arguments.study)
-    options = {name: getattr(arguments, name) for name in (*_RESUME_SETTINGS, "jobs", "scheduler")}
+    options = {name: getattr(arguments, name) for name in (*_RESUME_SETTINGS, *_MACHINERY)}
     with _running(f"run: {summary.command('resume', folder)}"):
         study = api.resume(folder, progress=True, **options)
     summary.conclude(study._record, arguments.json)
@@ -111,9 +118,8 @@ def _ablate(arguments: argparse.Namespace) -> None:
     from tuner.storage import folders
 
     folder = folders.find(arguments.study)
+    options = {name: getattr(arguments, name) for name in ("runs", *_MACHINERY)}
     with _running("run the same command again"):
-        study = api.ablate(
-            folder, runs=arguments.runs, jobs=arguments.jobs, scheduler=arguments.scheduler, progress=True
-        )
+        study = api.ablate(folder, progress=True, **options)
     summary.refresh_report(study._record)
     summary.print_ablation(study._record, arguments.json)

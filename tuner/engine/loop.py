@@ -25,13 +25,13 @@ from tuner.scenario.checks import whole
 from tuner.scenario.scenario import Scenario
 from tuner.storage.store import Store
 from tuner.study import Study
-from tuner.targets.result import Result
+from tuner.targets.result import ABORTED, Result
+from tuner.targets.watch import UNWATCHED, Watch
 
 # Below this many pending runs for each worker, uneven run times leave many of them idle.
 _LEAST_WINDOW_PER_WORKER = 2
 _WINDOW_PER_WORKER_ADVISED = 4
 _LEAST_WINDOW_ADVISED = 16
-_ABORTED = "aborted"  # the cause of a run whose wrapper asks for the whole tuning to end
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class Machinery:
     jobs: int | None = None
     scheduler: str | None = None
     progress: Progress | None = None
+    watch: Watch = UNWATCHED
 
     def __post_init__(self) -> None:
         if self.jobs is not None:
@@ -79,7 +80,7 @@ def _make_runs(tuning: Tuning, machinery: Machinery) -> None:
     workload = tuning._logbook.workload
     outputs = SolverOutputs(tuning._logbook)
     try:
-        with contextlib.closing(open_runner(workload, machinery.jobs, machinery.scheduler)) as runner:
+        with contextlib.closing(open_runner(workload, machinery.jobs, machinery.scheduler, machinery.watch)) as runner:
             _say_what_to_expect(tuning._course, runner.workers, machinery)
             Loop(tuning, runner, machinery.progress, outputs).run()
     finally:
@@ -168,7 +169,7 @@ class Loop:
     def _tell(self, run: PendingRun, result: Result) -> None:
         """Called on the runner's threads, so that a result is stored at once."""
         self._reserve.note_run(result.seconds)
-        if result.cause == _ABORTED:
+        if result.cause == ABORTED:
             self._abort(run, result)
         else:
             self._tuning.tell(run, result)  # type: ignore[arg-type]

@@ -59,6 +59,8 @@ def make_scenario(
     if not target.is_told("instance"):
         test = {}
     baseline = _baseline(solver, checked_space, settings["defaults"])
+    if settings["cutoff"] and not settings["score"] and not target.is_told("cutoff"):
+        settings["capping"] = False  # a cap that ends no run would only throw its time away
     dormant = _dormant_defaults(solver, checked_space, settings["defaults"], baseline)
     live_instances = [*train.values(), *test.values()]
     fingerprint = fingerprint_of(solver, live_instances)

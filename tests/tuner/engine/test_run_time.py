@@ -1,13 +1,16 @@
 """Cut-offs and solver time, with a solver that counts its work."""
 
 import dataclasses
+import json
+import logging
 import math
+import re
 import warnings
 
 import pytest
 
 import tuner
-from tests.support import BOWL, bowl, without_times
+from tests.support import BOWL, BOWL_STUDY, bowl, run_tuner, start_tuner, stored_runs, wait_until, without_times, write
 from tests.tuner.engine.fakes import DEFAULTS, TEST, TRAIN, Heedless, search_of, stopping, timed, told, use_method, work
 from tuner.scenario.scenario import make_scenario
 from tuner.targets.result import Status
@@ -225,3 +228,97 @@ def test_changes_leave_out_a_woken_parameter_at_its_default():
     defaults = {"on": False, "a": 1, "b": 1}
     study = tuner.tune(solver, space, [1], defaults=defaults, deterministic=True, jobs=1, max_changes=1)
     assert study.changes == study.to_dict()["changes"] == {"on": True, "b": 2}
+
+
+def tune_timed(solver=stopping, **options):
+    options = {"defaults": DEFAULTS, "cutoff": 60, "solver_time": 700, "method": "calibra", "jobs": 1, **options}
+    return tuner.tune(solver, BOWL, TRAIN, **options)
+
+
+def test_the_tuners_own_loop_gives_the_result_of_a_users(heedless):
+    def solver(params, instance, seed, cutoff):
+        return stopping(params, instance, seed, cutoff)
+
+    solver.nogil = True
+    with timed() as tuning:
+        told(tuning)
+    assert without_times(tune_timed(solver, jobs=3)) == without_times(tuning.study)
+
+
+def test_a_solver_that_is_not_told_its_cap_is_never_capped(heedless):
+    with pytest.warns(tuner.TunerWarning, match="nothing ends a run at the cut-off"):
+        study = tune_timed(work)
+    assert {run.cutoff for run in study._record.runs} == {60}
+
+
+def test_a_solvers_negative_time_is_a_failure_with_a_message(heedless):
+    with pytest.raises(tuner.InputError, match="cannot be negative, but it was -1"):
+        tune_timed(lambda params, instance, seed, cutoff: -1, solver_time=7000)
+    with pytest.warns(tuner.TunerWarning, match="cannot be negative.*count as failed"):
+        study = tune_timed(lambda params, instance, seed, cutoff: -1 if params["x"] > 0.9 else 5)
+    assert set(study.to_dict()["failures"]) == {"negative time"}
+
+
+def test_the_cost_of_validation_is_said_before_the_first_run(heedless, capsys, caplog):
+    caplog.set_level(logging.WARNING, "tuner")
+    tune_timed(progress=True)
+    assert capsys.readouterr().err.splitlines()[0] == (
+        "Validation will take about 210 of solver time, which is 30% on top of the search. "
+        "It makes at least 20 runs, which take 1,200 if all reach the cut-off."
+    )
+
+
+def test_progress_shows_solver_time_and_the_speed_up(heedless, monkeypatch):
+    remarks = []
+    monkeypatch.setattr("tuner.engine.status._SECONDS_BETWEEN_UPDATES", 0)
+    monkeypatch.setattr("tuner.engine.progress.Progress.update", lambda *shown: remarks.append(shown[4]))
+    tune_timed(progress=True, validation_runs=0)
+    assert re.match(r"solver time [\d.]+ of 700; incumbent [\d.]+ times as fast as the defaults", remarks[-1])
+
+
+@pytest.mark.parametrize(("score", "warns"), [("time", True), ("cpu", False)])
+def test_more_runs_at_once_than_cores_bring_a_warning_for_wall_times(monkeypatch, recwarn, score, warns):
+    monkeypatch.setattr("tuner.engine.loop.usable_cores", lambda: 1)
+    program = tuner.Program(["true", "{params}", "{instance}"], ".")
+    tune_timed(program, score=score, method="auto", solver_time=None, runs=4, jobs=2)
+    assert any("2 runs at once share 1 core" in str(each.message) for each in recwarn) == warns
+
+
+TIMED_FILE = """
+import math, os, random, time
+
+def run(params, instance, seed, cutoff):
+    time.sleep(float(os.environ.get("PAUSE", 0)))
+    depth = (params["x"] - 0.3) ** 2 + (params["y"] - 0.7) ** 2
+    return min(cutoff, instance * math.exp(3 * depth + random.Random(f"{params}{seed}").gauss(0, 0.3)))
+"""
+
+
+@pytest.fixture
+def timed_project(tmp_path):
+    study = BOWL_STUDY.replace("runs = 120", "cutoff = 200\nsolver_time = 900")
+    write(tmp_path, {"bowl.py": TIMED_FILE, "study.toml": study})
+    return tmp_path
+
+
+def test_the_command_line_says_how_to_raise_solver_time_and_does(timed_project, command, monkeypatch):
+    monkeypatch.setattr("tuner.cli.summary.refresh_report", lambda record: None)
+    words = ("calibra", "study.toml", "--jobs", 1, "--out", "out", "--json")
+    first = command(*words)
+    assert "Validation will take about 270" in first.errors
+    assert "use resume --solver-time" in command(*words, "--solver-time", 2000, code=2).errors
+    further = command("resume", "out", "--solver-time", 2000, "--jobs", 1, "--json").json
+    assert first.json["solver_time"] < 900 + 200 < further["solver_time"] < 2000 + 200
+
+
+@pytest.mark.slow
+def test_kills_change_nothing(timed_project):
+    words = ("tune", "study.toml", "--json", "--patience", 150)
+    unbroken = json.loads(run_tuner(timed_project, *words, "--jobs", 1, "--out", "whole"))
+    total = stored_runs(timed_project / "whole")
+    for moment in (total // 3, unbroken["runs"] - 3, total - 8):
+        process = start_tuner(timed_project, *words, "--jobs", 2, "--out", "out", PAUSE="0.03")
+        wait_until(lambda: stored_runs(timed_project / "out") >= moment)  # noqa: B023
+        process.kill()
+        process.communicate()
+    assert json.loads(run_tuner(timed_project, *words, "--jobs", 1, "--out", "out")) == {**unbroken, "study": "out"}

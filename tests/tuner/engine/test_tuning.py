@@ -37,7 +37,8 @@ def work(tuning, pending, rng, tells, workers=7):
 
 def test_it_takes_the_keywords_of_tune_that_need_no_solver():
     of_tune, own = (inspect.signature(each).parameters for each in (tuner.tune, tuner.Tuning))
-    assert of_tune.keys() - own.keys() == {"run", "score", "retries", "timeout", "jobs", "scheduler", "progress"}
+    how_to_run = {"score", "retries", "timeout", "jobs", "scheduler", "progress", "show_output", "keep_runs"}
+    assert of_tune.keys() - own.keys() == {"run", *how_to_run}
     assert all(own[name] == of_tune[name] for name in own)
 
 
