@@ -18,6 +18,7 @@ from tuner.errors import InputError, log, unknown
 
 _COMMAND_MODULES = (
     "tuner.cli.tuning",
+    "tuner.cli.rerun",
     "tuner.cli.results",
     "tuner.cli.report",
     "tuner.nrp.commands",

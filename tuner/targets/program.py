@@ -18,10 +18,11 @@ from tuner.targets.cutoffs import CAP_PLACEHOLDERS, cap_words
 from tuner.targets.jobs import CLOCKS, Job
 from tuner.targets.placeholders import PLACEHOLDER, as_word, filled, names_in
 from tuner.targets.printed import COLOURS as COLOURS
-from tuner.targets.printed import AmbiguousNumberError, last_find, last_in, read_number, without_trimmings
+from tuner.targets.printed import last_find
 from tuner.targets.printed import whole_lines as whole_lines
 from tuner.targets.protocol import Examiner, Finding
-from tuner.targets.result import ERROR_OUTPUT_KEPT, Result, failure, scored
+from tuner.targets.result import Result
+from tuner.targets.score_source import ScoreSource
 from tuner.targets.switches import check_flag_values, flag_words, switch_words
 from tuner.targets.template import Template, filled_name
 from tuner.text import number_in
@@ -330,35 +331,7 @@ class Program:
 
     def read_score(self, last_line: str, seconds: float, error: str) -> Result:
         """`last_line` is the pattern's last match, where there is one."""
-        text = last_line
-        # Many solvers log to standard error. Where standard output has nothing to offer, the score may be there.
-        if not text and not self.score_file:
-            text = last_in(_whole_lines_of(error), self.score_pattern)
-        try:
-            number = read_number(without_trimmings(text) if self.score_pattern else text, self.decimal_mark)
-        except AmbiguousNumberError:
-            reason = f'the comma in {text!r} could mark decimals or thousands: set decimal_mark to "," or "."'
-        except (ValueError, OverflowError):
-            reason = self._why_no_score(last_line, text, error)
-        else:
-            return scored(number, seconds, error)
-        return failure("no score", seconds, f"{error}\n{reason}")
-
-    def _why_no_score(self, last_line: str, text: str, error: str) -> str:
-        if self.score_pattern and text:
-            return f"the match of score_pattern is not a number: {text[-200:]!r}"
-        if self.score_pattern and self.score_file:
-            return f"score_pattern matches nothing in {self.score_file}"
-        if self.score_file:
-            return f"the last line of {self.score_file} is not a number: {text[-200:]!r}"
-        if self.score_pattern:
-            return "score_pattern matches nothing in standard output, nor in the last lines of standard error"
-        if not last_line:
-            return "standard output is empty, and standard error does not end with a number"
-        reason = f"the last line of standard output is not a number: {last_line[-200:]!r}"
-        if number_in(last_in(error, None)) is not None:
-            return f"{reason}. Standard error ends with one, but is read only where standard output is empty"
-        return reason
+        return ScoreSource(self.score_pattern, self.score_file, self.decimal_mark).result(last_line, seconds, error)
 
     def repeat_command(self, job: Job, instance: Any) -> str:
         from tuner.targets.program_runs import shell_line  # which imports this module
@@ -381,10 +354,3 @@ def _few_values(parameter: Parameter) -> list[Any] | None:
 
 def _default_of(setting: dataclasses.Field) -> Any:
     return setting.default if setting.default_factory is dataclasses.MISSING else setting.default_factory()
-
-
-def _whole_lines_of(error_tail: str) -> str:
-    """Only the end of long error output is kept, so its first line may have lost its start."""
-    if len(error_tail) < ERROR_OUTPUT_KEPT:
-        return error_tail
-    return error_tail.partition("\n")[2]

@@ -85,13 +85,13 @@ def _without_line_or_item(text: str, slot: str) -> str:
 
 class JsonFormat:
     has_null = True
-    _LEXEME = re.compile(rf"(?P<comment>//.*|/\*[\s\S]*?\*/)|(?P<string>{_STRING})|{TOKEN.pattern}")
+    _LEXEME = re.compile(rf"(?P<comment>//.*|/\*[\s\S]*?\*/)|(?P<string>{_STRING})|(?P<bare>-?{TOKEN.pattern})")
 
     def spans(self, text: str) -> Iterator[Span]:
         for match in self._LEXEME.finditer(text):
             if match["string"] and TOKEN.search(match[0]):
                 yield Span(*match.span(), json.loads(match[0]), "quoted")
-            elif TOKEN.fullmatch(match[0]):
+            elif match["bare"]:
                 yield Span(*match.span(), match[0])
 
     def written(self, value: object, kind: str) -> str:
@@ -108,13 +108,13 @@ class JsonFormat:
 class TomlFormat:
     has_null = False
     _STRINGS = (r'"""(?:[^\\]|\\[\s\S])*?"{3,5}', r"'''[\s\S]*?'{3,5}", _STRING, r"'[^'\n]*'")
-    _LEXEME = re.compile(rf"#.*|(?P<string>{'|'.join(_STRINGS)})|{TOKEN.pattern}")
+    _LEXEME = re.compile(rf"#.*|(?P<string>{'|'.join(_STRINGS)})|(?P<bare>-?{TOKEN.pattern})")
 
     def spans(self, text: str) -> Iterator[Span]:
         for match in self._LEXEME.finditer(text):
             if match["string"] and TOKEN.search(match[0]):
                 yield Span(*match.span(), tomllib.loads(f"text = {match[0]}")["text"], "quoted")
-            elif TOKEN.fullmatch(match[0]):
+            elif match["bare"]:
                 yield Span(*match.span(), match[0])
 
     def written(self, value: object, kind: str) -> str:
@@ -141,7 +141,9 @@ class YamlFormat:
         for scalar in scalars:
             if TOKEN.search(scalar.value):
                 start = scalar.start_mark.index
-                length = len(text[start : scalar.end_mark.index].rstrip())  # a block ends after its line breaks
+                length = len(
+                    re.sub(r"\n\s*\Z", "", text[start : scalar.end_mark.index])
+                )  # without a block's last break
                 yield Span(start, start + length, scalar.value, "bare" if scalar.plain else "quoted")
 
     def written(self, value: object, kind: str) -> str:
