@@ -25,7 +25,7 @@ PAST_THE_CAP = 2.0
 _LEAST_TIME = 1e-7
 
 
-class Outcome(NamedTuple):
+class Observation(NamedTuple):
     """A result as a method counts it."""
 
     score: float  # with a cut-off, the penalty for a failure or a time-out; without one, NaN for a failure
@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
     time: float = 0.0  # that it took of the solver time
 
     @classmethod
-    def of(cls, definition: Definition, result: Result, cap: float | None) -> "Outcome":
+    def of(cls, definition: Definition, result: Result, cap: float | None) -> "Observation":
         score = penalised(definition, result)
         if score is None:
             score = math.nan
@@ -41,7 +41,7 @@ class Outcome(NamedTuple):
 
 
 class RunTable(NamedTuple):
-    """Runs as columns, in the order heard. The last three are those of `Outcome`."""
+    """Runs as columns, in the order heard. The last three are those of `Observation`."""
 
     configurations: np.ndarray
     instances: np.ndarray
@@ -193,6 +193,11 @@ class Ledger:
         guesses = PAST_THE_CAP * np.maximum(scores, np.array(self._least_loss)[instances])
         is_in_time = capped & (guesses < self._definition.cutoff)
         return np.where(is_in_time, guesses, self.at_worst(scores, capped))
+
+    def cutoff_losses(self, cells: Sequence[Cell]) -> np.ndarray:
+        """The cut-off as a loss on each cell, without the penalty."""
+        instances = np.array([instance for instance, _ in cells], int)
+        return self.as_losses(np.full(len(cells), self._definition.cutoff), instances)
 
     def logarithms(self, losses: np.ndarray) -> np.ndarray:
         """Of losses that are times."""

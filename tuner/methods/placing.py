@@ -26,20 +26,25 @@ def placed(definition: Definition, given: Mapping[str, Any]) -> Placed | None:
     defaults = definition.dormant_defaults | (definition.defaults or {})
 
     def choose(name: str, parameter: Parameter) -> Any:
-        for value in [source[name] for source in (given, defaults) if name in source]:
-            try:
-                return parameter.checked(name, value)
-            except InputError:
-                if isinstance(parameter, Numeric) and is_number(value):
-                    low, high = parameter.bounds
-                    return parameter.nearest(min(max(value, low), high))
-        return parameter.value_at(0.5)
+        return nearest_value(name, parameter, given, defaults)
 
     params = space.build(choose)
     if params is None:
         return None
     moved = [name for name in params if name in given and given[name] != params[name]]
     return Placed(params, [name for name in moved if not _is_in_range(space.resolved(name, params), given[name])])
+
+
+def nearest_value(name: str, parameter: Parameter, *sources: Mapping[str, Any]) -> Any:
+    """From the first of the sources that has a value for it which fits, or can be made to."""
+    for value in [source[name] for source in sources if name in source]:
+        try:
+            return parameter.checked(name, value)
+        except InputError:
+            if isinstance(parameter, Numeric) and is_number(value):
+                low, high = parameter.bounds
+                return parameter.nearest(min(max(value, low), high))
+    return parameter.value_at(0.5)
 
 
 def _is_in_range(parameter: Parameter | None, value: Any) -> bool:
@@ -71,7 +76,7 @@ def within_limit(definition: Definition, params: Params, rng: np.random.Generato
 def check_limit(definition: Definition) -> None:
     """Refuse a `max_changes` that a starting configuration breaks, or the space itself."""
     limit = definition.max_changes
-    if limit is None:
+    if limit is None or definition.defaults is None:
         return
     for params in definition.start:
         if not is_within_limit(definition, params):

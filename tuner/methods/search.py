@@ -10,7 +10,7 @@ import numpy as np
 from tuner.methods.allowance import Allowance
 from tuner.methods.duel import against_defaults
 from tuner.methods.finals import Standing, ranked
-from tuner.methods.ledger import Cell, Entry, Ledger, Outcome
+from tuner.methods.ledger import Cell, Entry, Ledger, Observation
 from tuner.methods.notes import HeatNote, Note, Row
 from tuner.methods.placing import check_limit, is_within_limit, placed, within_limit
 from tuner.methods.priors import prior_starts, prior_studies
@@ -45,14 +45,14 @@ class Search:
         self.task = task
         self.definition = task.definition
         self.space = task.definition.space
-        self.rng = np.random.default_rng([self.definition.seed, task.stage + 1])
+        self.rng = np.random.default_rng([*self.definition.seed_parts, task.stage + 1])
         self.notes: list[Note] = []
         self.stopped: str | None = None
         self.allowance = Allowance(task)
         self.ledger = Ledger(self.definition)
         for run, result in task.known:
-            outcome = Outcome.of(self.definition, result, run.cutoff)
-            self.ledger.add(self.ledger.index(run.params), (run.instance, run.seed), *outcome)
+            observation = Observation.of(self.definition, result, run.cutoff)
+            self.ledger.add(self.ledger.index(run.params), (run.instance, run.seed), *observation)
         self.priors = prior_studies(task)
         self.starts = self._starts()
         # None where the space leaves the defaults out: a search never runs or picks what the user has excluded.
@@ -87,8 +87,8 @@ class Search:
         """The most that a run may take, asked as it is handed out. None stands for the full cut-off."""
         return None
 
-    def hear(self, configuration: int, cell: Cell, outcome: Outcome) -> None:
-        self.ledger.add(configuration, cell, *outcome)
+    def hear(self, configuration: int, cell: Cell, observation: Observation) -> None:
+        self.ledger.add(configuration, cell, *observation)
         concerns_the_pick = configuration in (self.leader, self.defaults)
         if concerns_the_pick and self._runs_in_duel() >= _GROWTH_BETWEEN_DUELS * self._runs_at_last_duel:
             self.crown(self.leader)
@@ -117,12 +117,12 @@ class Search:
 
     def tell(self, proposal: int, result: Result) -> None:
         configuration, cell = self.pending.pop(proposal)
-        outcome = Outcome.of(self.definition, result, self.allowance.cap_of(proposal))
-        self.allowance.hear(proposal, outcome.time)
+        observation = Observation.of(self.definition, result, self.allowance.cap_of(proposal))
+        self.allowance.hear(proposal, observation.time)
         if self._everything:
-            self.ledger.add(configuration, cell, *outcome)
+            self.ledger.add(configuration, cell, *observation)
         else:
-            self.hear(configuration, cell, outcome)
+            self.hear(configuration, cell, observation)
 
     def pick(self) -> Params:
         return dict(self.ledger.configurations[self._pick])
@@ -150,6 +150,10 @@ class Search:
         return self.allowance.runs_left
 
     @property
+    def is_capping(self) -> bool:
+        return self.definition.cutoff is not None and self.definition.capping
+
+    @property
     def runs_requested(self) -> int:
         """In this stage and the earlier ones."""
         return len(self.task.known) + self.allowance.requested
@@ -173,7 +177,7 @@ class Search:
     def cell(self, instance: int, repeat: int) -> Cell:
         """A deterministic solver has one cell for each instance, so that no run is made twice."""
         identity = () if self.definition.deterministic else (self.task.stage, repeat)
-        return instance, search_seed(self.definition.seed, instance, *identity)
+        return instance, search_seed(*self.definition.seed_parts, instance, *identity)
 
     def fresh_cells(self, count: int) -> list[Cell]:
         """The next cells of a sequence that takes the instances in turn, each time with a new seed."""
@@ -200,7 +204,7 @@ class Search:
 
     def _checked_cap(self, configuration: int, cell: Cell) -> float | None:
         cutoff = self.definition.cutoff
-        if cutoff is None or not self.definition.capping or configuration == self.defaults or self._everything:
+        if cutoff is None or not self.is_capping or configuration == self.defaults or self._everything:
             return None
         cap = self.cap(configuration, cell)
         if cap is None or not cap < cutoff:

@@ -1,11 +1,15 @@
 """Drives a method alone, as the engine does, on a simulated clock."""
 
 import heapq
+import importlib.util
 import math
 import random
 from dataclasses import dataclass, field, replace
 
+import pytest
+
 from tuner.methods import method_class
+from tuner.methods.optuna import SAMPLERS
 from tuner.methods.protocol import Task
 from tuner.scenario.scenario import make_scenario
 from tuner.targets.result import SCORE, Result, Status, failure, scored
@@ -90,3 +94,14 @@ def drive(solver, space, instances=3, prior=(), **options):
     definition = make_scenario(solver, space, range(instances), **options).definition
     definition = replace(definition, **timing)
     return Drive(solver, Task(definition, 0, definition.runs, solver_time=definition.solver_time, prior=prior))
+
+
+def methods(auto=True, slow=()):
+    """A mark that runs a test on every method and sampler. Those named as `slow` are left to the long suite."""
+    needs_torch = pytest.mark.skipif(importlib.util.find_spec("torch") is None, reason="the gp extra is not installed")
+    options = {"auto": {"method": "auto"}} if auto else {}
+    options["calibra"] = {"method": "calibra"}
+    options |= {sampler: {"method": "optuna", "sampler": sampler} for sampler in SAMPLERS}
+    marks = {name: [pytest.mark.slow] for name in slow} | {"gp": [needs_torch, pytest.mark.slow]}
+    cases = [pytest.param(each, id=name, marks=marks.get(name, [])) for name, each in options.items()]
+    return pytest.mark.parametrize("method", cases)

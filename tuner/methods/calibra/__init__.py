@@ -5,17 +5,19 @@ import math
 import numpy as np
 
 from tuner.errors import InputError
+from tuner.methods.allowance import Allowance
 from tuner.methods.calibra import designs
-from tuner.methods.calibra.experiment import Experiment
+from tuner.methods.calibra.experiment import Experiment, damped, spread
 from tuner.methods.calibra.grid import Grid
 from tuner.methods.calibra.rounds import Rounds, Steps
 from tuner.methods.calibra.surface import pooled_estimates
 from tuner.methods.duel import against_defaults
-from tuner.methods.finals import standard_error
-from tuner.methods.ledger import Cell
-from tuner.methods.notes import DesignNote, FactorialNote, OptimumNote, Row, TaguchiNote
+from tuner.methods.finals import ranked, standard_error
+from tuner.methods.ledger import PAST_THE_CAP, Cell
+from tuner.methods.notes import DesignNote, FactorialNote, HeatNote, OptimumNote, Row, TaguchiNote
 from tuner.methods.protocol import Task
 from tuner.methods.search import whole_passes
+from tuner.scenario.definition import Definition
 from tuner.space.parameters import Params
 
 RUN_OFF_SHARE = 0.12
@@ -24,6 +26,8 @@ STALLS_ALLOWED = 20
 _BLENDED = 12
 # A last round may take the rest of the run-off's share.
 _LEAST_OF_THE_RESERVE = 0.75
+# With solver time the rounds' size is not known beforehand, and the window has room for so many cells at least.
+_CELLS_IN_A_TIMED_WINDOW = 10
 
 
 def _varied_count(factors: int) -> int:
@@ -41,11 +45,11 @@ class Calibra(Rounds):
 
     def __init__(self, task: Task) -> None:
         self._grid = Grid(task.definition.space)
-        self._screening_size, round_size = _design_sizes(max(len(self._grid.names), 1))
-        self._block = self._cells_per_round(task, self._screening_size, round_size)
-        self._round_cost = round_size * self._block
-        super().__init__(task, window=self._round_cost)
-        self._reserve = int(RUN_OFF_SHARE * task.runs)
+        self._screening_size, self._round_size = _design_sizes(max(len(self._grid.names), 1))
+        allowance = Allowance(task)
+        self._block = self._cells_per_round(task.definition, allowance.expected_runs)
+        widest = max(self._block, _CELLS_IN_A_TIMED_WINDOW) if allowance.is_timed else self._block
+        super().__init__(task, window=self._round_size * widest)
         self._strength = np.zeros(len(self._grid.names))  # each factor's main effect
         self._optima: list[int] = []
         self._ranked: list[int] = []  # every configuration that had run by the last optimum, best first
@@ -55,6 +59,13 @@ class Calibra(Rounds):
     @classmethod
     def check(cls, task: Task) -> None:
         definition, space = task.definition, task.definition.space
+        if definition.max_changes is not None and definition.max_changes < len(space.free):
+            raise InputError(
+                f"CALIBRA's designs change all {len(space.free)} parameters at once, so it cannot keep to "
+                f"max_changes = {definition.max_changes}; the methods 'auto' (tuner tune) and 'optuna' can",
+                key=("max_changes",),
+            )
+        super().check(task)
         if not space.free:
             return
         if definition.deterministic and space.every_configuration(min(task.runs // len(definition.instances), 500)):
@@ -71,23 +82,40 @@ class Calibra(Rounds):
         if len(self.task.known) >= self._screening_size:
             centre = self.leader
             self._strength = self.rng.random(len(factors))
+            yield from self.uncap(centre)
+        elif self._has_a_prior_for_screening():
+            centre = yield from self._best_start()
+            self._strength = self.rng.random(len(factors))
         else:
             centre = yield from self._screen()
         varied = self._choose_varied(centre, fixed_before=[])
         stalls = 0
         while stalls < STALLS_ALLOWED and (self._can_afford_round() or not self._optima):
-            before = self.runs_left
+            before = self.runs_requested
             yield from self._descend(centre, varied)
-            stalls = 0 if self.runs_left < before else stalls + 1
+            stalls = 0 if self.runs_requested > before else stalls + 1
             varied = self._choose_varied(self.leader, [factor for factor in factors if factor not in varied])
             centre = self._restart_point(varied)
         yield from self.run_off(self._finalists())
 
-    @staticmethod
-    def _cells_per_round(task: Task, screening: int, one_round: int) -> int:
-        definition = task.definition
+    def conclude(self) -> None:
+        super().conclude()
+        if not self.allowance.is_out_of_time or any(isinstance(note, HeatNote) for note in self.notes):
+            return
+        if not self.notes and not self.task.known:
+            self.stopped = "the solver time ended before CALIBRA's first design had run"
+        # Time-outs use the time up fast, and no run-off has shown whether the defaults would have them too.
+        if self.defaults is not None and self._timed_out_on(self.leader) - self._timed_out_on(self.defaults):
+            self.crown(self.defaults)
+
+    def _timed_out_on(self, configuration: int) -> set[int]:
+        cutoff = self.definition.cutoff or math.inf
+        return {instance for (instance, _), score in self.ledger.scores[configuration].items() if score >= cutoff}
+
+    def _cells_per_round(self, definition: Definition, runs: int) -> int:
+        screening, one_round = self._screening_size, self._round_size
         instances = len(definition.instances)
-        for_designs = (1 - RUN_OFF_SHARE) * task.runs
+        for_designs = (1 - RUN_OFF_SHARE) * runs
         cells = int(for_designs / (screening + ROUNDS_WANTED * one_round) + 0.3)
         enough = max(instances, 10)
         if cells > enough:
@@ -97,13 +125,41 @@ class Calibra(Rounds):
             cells = max(cells, instances)  # a round that skips one of so few instances is easily misled
         if definition.batch:
             filling_the_batch = definition.batch // one_round
-            leaving_five_rounds = task.runs // (screening + 5 * one_round)
+            leaving_five_rounds = runs // (screening + 5 * one_round)
             cells = max(cells, min(filling_the_batch, leaving_five_rounds))
         cells = whole_passes(max(cells, 1), instances)
         return min(cells, instances) if definition.deterministic else cells
 
     def _can_afford_round(self) -> bool:
-        return self.runs_left - self._round_cost >= _LEAST_OF_THE_RESERVE * self._reserve
+        reserve = int(RUN_OFF_SHARE * self.allowance.expected_runs)
+        left_after = self.allowance.expected_runs_left - self._round_size * self._block
+        return left_after >= _LEAST_OF_THE_RESERVE * reserve
+
+    def _cells_for(self, field: list[int], incumbent: int) -> Steps[list[Cell]]:
+        """A round's fresh cells. With solver time they double, and the field's runs show how many can be afforded."""
+        if not self.allowance.is_timed:
+            return self.fresh_cells(self._block)
+        cells: list[Cell] = []
+        count = self._block if self.notes else 1
+        while count > 0:
+            cells = list(dict.fromkeys(cells + self.fresh_cells(count)))
+            yield from self.measure(field, cells, incumbent)
+            affordable = self._cells_per_round(self.definition, self.allowance.expected_runs)
+            self._block = min(affordable, 2 * len(cells))
+            count = 0 if self.notes else self._block - len(cells)
+        return cells
+
+    def _has_a_prior_for_screening(self) -> bool:
+        """Another solver's findings are mere hints: its best only run beside the factorial."""
+        findings = sum(len(study.findings) for study in self.priors if study.is_same_solver)
+        return findings >= self._screening_size and len(self.starts) > 1
+
+    def _best_start(self) -> Steps[int]:
+        cells = yield from self._cells_for(self.starts, self.leader)
+        yield from self.measure(self.starts, cells, self.leader)
+        yield from self.settle(self.starts, cells)
+        self.crown(ranked(self.ledger, self.starts, cells)[0].configuration)
+        return self.leader
 
     def _screen(self) -> Steps[int]:
         """Run the factorial at the quartiles beside the starting points, and give the point to descend from."""
@@ -113,11 +169,10 @@ class Calibra(Rounds):
         for factor in levels:
             if not grid.ordered[factor]:
                 levels[factor] = self._some_choices(factor, centre, set())[:2]
-        cells = self.fresh_cells(self._block)
         array = designs.two_level(len(levels))
-        experiment = yield from self._experiment(array, levels, self.leader, self.starts, cells)
+        experiment = yield from self._experiment(array, levels, self.leader, self.starts)
         self._strength = np.array([experiment.effect(factor) for factor in levels])
-        return (yield from self._move(experiment, self.leader, self.starts, cells, FactorialNote))
+        return (yield from self._move(experiment, self.leader, self.starts, FactorialNote))
 
     def _descend(self, incumbent: int, varied: list[int]) -> Steps[None]:
         """Taguchi rounds around the incumbent, each at half the last one's spacing, down to a local optimum."""
@@ -133,11 +188,10 @@ class Calibra(Rounds):
                     levels[factor] = _three_levels(centre[factor], spacing[factor], grid.sizes[factor])
                 else:
                     levels[factor] = self._some_choices(factor, centre, tried[factor])
-            cells = self.fresh_cells(self._block)
             # Shuffled columns keep one interaction from posing as the same main effect in every round.
             array = designs.three_level(len(levels))[:, self.rng.permutation(len(levels))]
-            experiment = yield from self._experiment(array, levels, incumbent, [incumbent], cells)
-            incumbent = yield from self._move(experiment, incumbent, [incumbent], cells, TaguchiNote)
+            experiment = yield from self._experiment(array, levels, incumbent, [incumbent])
+            incumbent = yield from self._move(experiment, incumbent, [incumbent], TaguchiNote)
             choices_left = any(len(seen) < grid.sizes[factor] for factor, seen in tried.items())
             is_finest = all(spacing[factor] == 1 for factor in varied if grid.ordered[factor])
             is_optimum = not choices_left and (is_finest or experiment.is_flat)
@@ -146,6 +200,9 @@ class Calibra(Rounds):
             spacing = (spacing + 1) // 2
         self._optima.append(incumbent)
         self._ranked = self._standings()
+        while self.ledger.capped[self._ranked[0]]:
+            yield from self.uncap(self._ranked[0])
+            self._ranked = self._standings()
         params = self.ledger.configurations[incumbent]
         self.notes.append(OptimumNote(self.task.stage, self.runs_requested, len(self._optima), params))
         yield from self._meet_defaults(self._ranked[0])
@@ -170,7 +227,7 @@ class Calibra(Rounds):
         return levels
 
     def _experiment(
-        self, array: np.ndarray, levels: dict[int, list[int]], incumbent: int, beside: list[int], cells: list[Cell]
+        self, array: np.ndarray, levels: dict[int, list[int]], incumbent: int, beside: list[int]
     ) -> Steps[Experiment]:
         centre = self._grid.point(self.ledger.configurations[incumbent])
         points, configurations = [], []
@@ -179,13 +236,23 @@ class Calibra(Rounds):
             point[list(levels)] = [options[level] for options, level in zip(levels.values(), row, strict=True)]
             configurations.append(self._allowed(point, incumbent))
             points.append(point)
-        losses = (yield from self.measure([*beside, *configurations], cells))[len(beside) :]
+        field = [*beside, *configurations]
+        cells = yield from self._cells_for(field, incumbent)
+        losses = yield from self.measure(field, cells, incumbent)
+        if self.definition.cutoff is not None:
+            losses = damped(self._logarithms(losses, cells))
+        losses = losses[len(beside) :]
         means, level_means = losses.mean(axis=1), {}
         for factor, options in levels.items():
             active = np.array([self._grid.names[factor] in self.ledger.configurations[c] for c in configurations])
             rows = [active & (np.array(points)[:, factor] == index) for index in options]
             level_means[factor] = np.array([means[row].mean() if row.any() else np.nan for row in rows])
-        return Experiment(levels, configurations, losses, level_means)
+        return Experiment(levels, configurations, cells, losses, level_means)
+
+    def _logarithms(self, losses: np.ndarray, cells: list[Cell]) -> np.ndarray:
+        """Of run times. For a main effect a time-out is one more capped run, whatever the penalty."""
+        most = PAST_THE_CAP * self.ledger.cutoff_losses(cells)
+        return self.ledger.logarithms(np.minimum(losses, most))
 
     def _allowed(self, point: np.ndarray, incumbent: int) -> int:
         """The point's configuration. A forbidden point is changed in place, a factor at a time, to the incumbent."""
@@ -198,18 +265,24 @@ class Calibra(Rounds):
             params = self._grid.configuration(point)
         return incumbent if params is None else self.ledger.index(params)
 
-    def _move(
-        self, experiment: Experiment, incumbent: int, beside: list[int], cells: list[Cell], kind: type[DesignNote]
-    ) -> Steps[int]:
+    def _move(self, experiment: Experiment, incumbent: int, beside: list[int], kind: type[DesignNote]) -> Steps[int]:
         """Run the predicted point too, and give the best. The prediction rests on every row, so it wins near ties."""
         context = self.ledger.configurations[incumbent]
         predicted = self._allowed(experiment.predicted(self._grid.point(context)), incumbent)
         field = [*beside, predicted, *experiment.configurations]
-        means = (yield from self.measure(field, cells)).mean(axis=1)
+        cells = experiment.cells
+        yield from self.measure(field, cells, incumbent)
+        yield from self.settle(field, cells)
+        means = self.ledger.losses(field, cells).mean(axis=1)
         error = standard_error(experiment.losses)
         self._noises.append(error**2 * len(cells))
         margin = error * (np.array(field) == predicted)
-        best = field[int((means - margin).argmin())]
+        merits = means
+        if self.definition.cutoff is not None:
+            # The error is one of logarithms. Whatever is still capped has lost.
+            is_capped = [bool(self.ledger.capped[each]) for each in field]
+            merits = np.where(is_capped, math.inf, self.ledger.logarithms(means))
+        best = field[int((merits - margin).argmin())]
         if not self._optima:
             self.crown(best)
         rows = {configuration: self.row(configuration, mean) for configuration, mean in zip(field, means, strict=True)}
@@ -229,9 +302,12 @@ class Calibra(Rounds):
         for factor, indices in experiment.levels.items():
             name = self._grid.names[factor]
             levels[name] = [self._grid.value(factor, index, context) for index in indices]
-            scores = (self.definition.sign * experiment.level_means[factor]).tolist()
+            means = experiment.level_means[factor]
+            if self.definition.cutoff is not None:
+                means = np.exp(means)
+            scores = (self.definition.sign * means).tolist()
             level_scores[name] = [None if math.isnan(score) else score for score in scores]
-            effects[name] = experiment.effect(factor)
+            effects[name] = spread(means)
         note = kind(
             stage=self.task.stage,
             runs=self.runs_requested,
@@ -253,7 +329,7 @@ class Calibra(Rounds):
             return
         if against_defaults(self.ledger, [challenger]) is None:
             cells = list(self.ledger.scores[self.defaults]) or list(self.ledger.scores[challenger])
-            yield self.ledger.missing([challenger, self.defaults], cells[: self._block])
+            yield from self.measure([challenger, self.defaults], cells[: self._block], challenger)
 
     def _standings(self) -> list[int]:
         """Every configuration that has run, best first, judged by all the runs so far."""

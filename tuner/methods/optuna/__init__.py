@@ -6,10 +6,14 @@ import math
 import numpy as np
 
 from tuner.errors import require_extra, unknown
+from tuner.methods.allowance import Allowance
+from tuner.methods.capping import Pace
 from tuner.methods.finals import least_cells, trimmed
-from tuner.methods.ledger import Cell, Outcome
-from tuner.methods.optuna.racing import TRIAL_DROP_LEVEL, Race, RunOff, is_worse
+from tuner.methods.ledger import Cell, Observation
+from tuner.methods.optuna.racing import Race, RunOff
 from tuner.methods.optuna.sampler import SAMPLERS, Sampler, quietly
+from tuner.methods.placing import placed
+from tuner.methods.priors import fitting_findings
 from tuner.methods.protocol import Task
 from tuner.methods.search import Search, usual_window, whole_passes
 
@@ -24,21 +28,27 @@ _STALLS_ALLOWED = 100
 _STALLS_BEFORE_CHANCE = 3
 # The run-off's cells grow by this share between two judgings, which keeps their cost in bounds.
 _RUN_OFF_GROWTH = 0.125
+# The first leader runs on so many cells before anything else, where caps or the allowance need its times.
+_PILOT_CELLS = 5
+# Of each prior study. Many more would outweigh all that this search finds.
+_MOST_TAUGHT = 60
 
 
 class Optuna(Search):
-    VERSION = 2
+    VERSION = 3
 
     def __init__(self, task: Task) -> None:
-        super().__init__(task, usual_window(task.runs))
-        self._sampler = Sampler(str(self.definition.sampler), self.space, int(self.rng.integers(2**31)))
-        # Every trial that is not dropped runs on all of these cells.
-        count = max(_FIRST_CELLS, round(math.sqrt(task.runs) / 2))
-        self._cells = self.fresh_cells(whole_passes(count, len(self.instance_order)))
-        # The races under way when the run-off begins take about half a window more.
-        self._reserve = RUN_OFF_SHARE * task.runs + usual_window(task.runs) / 2
+        super().__init__(task, usual_window(Allowance(task).expected_runs))
+        # Another solver's findings would mislead the sampler for good, so only its best are tried, as starts.
+        self._untaught = [study for study in self.priors if study.is_same_solver]
+        findings = fitting_findings(self.definition, self._untaught[0], _MOST_TAUGHT) if self._untaught else []
+        self._sampler = Sampler(self.definition, int(self.rng.integers(2**31)), findings)
+        self._pace = Pace(self.definition, self.ledger)
+        self._cells: list[Cell] = []  # every trial that is not dropped runs on all of these
         self._values: dict[int, float] = {}  # each configuration's loss, up to a constant
         self._races: dict[int, Race] = {}
+        self._resting: list[Race] = []  # that await their turn for a further step
+        self._is_a_trials_turn = False
         self._complete: dict[int, None] = {}  # the configurations that have run on all cells
         self._best = self.leader  # of those
         self._has_opened = False
@@ -51,24 +61,41 @@ class Optuna(Search):
 
     @classmethod
     def check(cls, task: Task) -> None:
+        super().check(task)
         if task.definition.sampler not in SAMPLERS:
             raise unknown("sampler", task.definition.sampler, SAMPLERS)
         if task.definition.sampler == "gp":
             require_extra("torch", "gp", "the sampler 'gp'")
 
     def plan(self) -> None:
-        before = self.runs_left
+        before = self.runs_requested
         if not self._has_opened:
+            if self._awaits_the_pilot():
+                return
             self._open()
-        elif 0 < self.runs_left <= self._reserve:
-            self._extend_run_off()
+        elif self._is_ending():
+            while self._has_a_resting_contender() and self.runs_requested == before:
+                self._resume_the_best()
+            if self.runs_requested == before:
+                self._extend_run_off()
+        # New trials and further steps take turns. Left to themselves they form convoys, in which a whole window
+        # of trials is suggested from the same news.
+        self._is_a_trials_turn = not self._is_a_trials_turn
         for stalls in range(_STALLS_ALLOWED):
-            if self.runs_left < before or not self.runs_left:
+            while self._resting and self.runs_requested == before and (stalls or not self._is_a_trials_turn):
+                self._resume_the_best()
+            if self.runs_requested > before or not self.runs_left:
                 return
             self._start_trial(at_random=stalls >= _STALLS_BEFORE_CHANCE)
 
-    def hear(self, configuration: int, cell: Cell, outcome: Outcome) -> None:
-        super().hear(configuration, cell, outcome)
+    def cap(self, configuration: int, cell: Cell) -> float | None:
+        is_finalist = self._run_off is not None and cell in self._run_off.cells
+        if configuration == self._best or (is_finalist and configuration in self._complete):
+            return None
+        return self._pace.cap(self._best, cell)
+
+    def hear(self, configuration: int, cell: Cell, observation: Observation) -> None:
+        super().hear(configuration, cell, observation)
         race = self._races.get(configuration)
         if race is not None and cell in race.awaited:
             race.awaited.remove(cell)
@@ -83,9 +110,31 @@ class Optuna(Search):
         else:
             self.crown(self._best)
 
+    def _cells_wanted(self) -> int:
+        count = max(_FIRST_CELLS, round(math.sqrt(self.allowance.expected_runs) / 2))
+        return whole_passes(count, len(self.instance_order))
+
+    def _awaits_the_pilot(self) -> bool:
+        """A trial made before the leader's times are known would run to the full cut-off."""
+        if not self.is_capping and not self.allowance.is_timed:
+            return False
+        if not self._cells:
+            self._cells = self.fresh_cells(min(_PILOT_CELLS, self._cells_wanted()))
+            self.request(self.ledger.missing([self._best], self._cells))
+            self.request_again(self.ledger.capped_runs([self._best]))
+        return bool(self.ledger.awaited[self._best])
+
+    def _is_ending(self) -> bool:
+        runs = self.allowance.expected_runs
+        # The races under way when the run-off begins take about half a window more.
+        reserve = RUN_OFF_SHARE * runs + usual_window(runs) / 2
+        return self._run_off is not None or 0 < self.allowance.expected_runs_left <= reserve
+
     def _open(self) -> None:
         """Tell the sampler of earlier stages' configurations, and run the starting points on all cells at once."""
         self._has_opened = True
+        further = self.fresh_cells(max(0, self._cells_wanted() - len(self._cells)))
+        self._cells = list(dict.fromkeys(self._cells + further))
         if self.task.known:
             excess, counts = self.ledger.excess_losses()
             for configuration in np.flatnonzero(counts).tolist():
@@ -125,38 +174,72 @@ class Optuna(Search):
         if not missing:
             self._judge(race)
 
-    def _judge(self, race: Race) -> None:
-        """With its scores in, a race is lost, goes on to more cells, or is complete."""
+    def _judge(self, race: Race, has_rested: bool = False) -> None:
+        """With its scores in, a race is lost, goes on to more cells or higher caps, or is won."""
         configuration = race.configuration
         if not self._complete and configuration != self._best:
             self._early.append(race)
             return
-        losses = self.ledger.losses([self._best, configuration], race.cells[: race.used])
-        excess = losses[1] - losses[0]
-        self._values[configuration] = self._values[self._best] + float(excess.mean())
-        is_complete = race.used == len(race.cells)
-        if not is_complete and not is_worse(excess, TRIAL_DROP_LEVEL):
-            if self._sampler.wants_first_estimates:
-                self._tell_sampler(race)
-            self._advance(race, race.next_step)
-            return
-        del self._races[configuration]
+        if self.definition.cutoff is None:
+            lag = race.lag(self.ledger, self._best)
+        else:
+            lag = race.lag_in_time(self.ledger, self._best)
+        self._values[configuration] = self._values[self._best] + lag.excess
         self._tell_sampler(race)
-        if is_complete:
-            self._complete[configuration] = None
-            if excess.mean() < 0:
-                self._take_the_lead(configuration)
-            early, self._early = self._early, []
-            for waiting in early:
-                self._judge(waiting)
+        if lag.is_lost:
+            self._end(race, is_won=False)
+        elif race.is_complete and self.ledger.capped[configuration]:
+            race.awaited = set(self.ledger.capped[configuration])
+            self.request_again(self.ledger.capped_runs([configuration]))
+        elif race.is_complete:
+            self._end(race, is_won=True)
+        elif has_rested:
+            self._advance(race, race.next_step)
+        else:
+            self._resting.append(race)
+
+    def _has_a_resting_contender(self) -> bool:
+        """Once the run-off has begun, its runs are for the finalists."""
+        if self._run_off is not None or self.allowance.share_spent > 1 - RUN_OFF_SHARE:
+            return False
+        return any(self._values[race.configuration] < self._values[self._best] for race in self._resting)
+
+    def _resume_the_best(self) -> None:
+        """It meets the present leader first, which may be better than the one that it survived."""
+        race = min(self._resting, key=lambda each: self._values[each.configuration])
+        self._resting.remove(race)
+        self._judge(race, has_rested=True)
+
+    def _end(self, race: Race, is_won: bool) -> None:
+        del self._races[race.configuration]
+        if race.is_complete:
+            self._complete[race.configuration] = None
+        if is_won:
+            self._take_the_lead(race.configuration)
+        if self._untaught and not any(start in self._races for start in self.starts):
+            self._teach_priors()
+        early, self._early = self._early, []
+        for waiting in early:
+            self._judge(waiting)
+
+    def _teach_priors(self) -> None:
+        """A prior's losses are shifted so that its best has the value that it has shown here."""
+        for study in self._untaught:
+            best = placed(self.definition, study.findings[0].params)
+            anchor = self._best if best is None else self.ledger.index(best.params)
+            shift = self._values.get(anchor, self._values[self._best]) - study.findings[0].loss
+            for params, loss in fitting_findings(self.definition, study, _MOST_TAUGHT):
+                if self.ledger.index(params) not in self._values:
+                    self._sampler.teach(params, loss + shift)
+        self._untaught = []
 
     def _tell_sampler(self, race: Race) -> None:
+        """After every step: the best trials' races last longest, and the sampler should not wait for those."""
         value = self._values[race.configuration]
         for trial in race.trials:
             self._sampler.tell(trial, value)
-        if not race.trials and not race.is_told:
-            self._sampler.teach(self.ledger.configurations[race.configuration], value)
-        race.trials, race.is_told = [], True
+        if not race.trials:
+            race.trials.append(self._sampler.teach(self.ledger.configurations[race.configuration], value))
 
     def _take_the_lead(self, configuration: int) -> None:
         """Once the run-off has begun, a new leader joins it, if the allowance lets it catch up."""
@@ -165,7 +248,7 @@ class Optuna(Search):
             self.crown(configuration)
             return
         catching_up = self.ledger.missing([configuration], self._run_off.cells)
-        if len(catching_up) <= self.runs_left:
+        if len(catching_up) <= self.allowance.expected_runs_left:
             self.request(catching_up)
             self._run_off.favourite = configuration
             if configuration not in self._run_off.finalists:
@@ -189,7 +272,10 @@ class Optuna(Search):
         """The leader, the best of the others with complete races first, and the defaults."""
         best_first = sorted(self._values, key=lambda each: (each not in self._complete, self._values[each]))
         field = [self._best, *best_first[:FINALISTS], *self.starts[:1]]
+        if self.definition.cutoff is not None:  # the run-off has no caps, so any other could use up its time
+            field = [each for each in field if each in self._complete and not self.ledger.capped[each]]
+            field = field or [self._best]
         if self.defaults is not None:
             field.append(self.defaults)
-        affordable = self.runs_left // (2 * least_cells(len(self.instance_order)))
+        affordable = self.allowance.expected_runs_left // (2 * least_cells(len(self.instance_order)))
         return trimmed(list(dict.fromkeys(field)), affordable, self.defaults)

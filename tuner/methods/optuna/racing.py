@@ -2,21 +2,29 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
 from tuner.methods.finals import Standing, least_cells, ranked
 from tuner.methods.ledger import Cell, Entry, Ledger
 
-if TYPE_CHECKING:
-    from optuna.trial import Trial
-
 # One-sided. Lenient on purpose: dropping a good trial costs less than running every poor one in full.
 TRIAL_DROP_LEVEL = 0.15
 _FINALIST_DROP_LEVEL = 0.05
-# Each step of a race keeps the sampler waiting for a whole window of runs, so the steps are few and long.
+# Each step of a race takes a whole window of runs, so the steps are few and long.
 _GROWTH = 4
+# For run times: a trial is lost once it trails by this share of a usual run, times the root of its runs.
+_HOPELESS = 0.5
+# The t test may drop it only on cells that take the leader this share of its mean time, or more.
+_HARD_ENOUGH = 0.8
+
+
+class Lag(NamedTuple):
+    """A race's standing against the leader."""
+
+    excess: float  # the mean loss less the leader's; for run times, the logarithm of their ratio
+    is_lost: bool
 
 
 @dataclass
@@ -27,14 +35,44 @@ class Race:
     cells: list[Cell]  # in this race's own order
     used: int = 0
     awaited: set[Cell] = field(default_factory=set)
-    trials: "list[Trial]" = field(default_factory=list)  # that suggested it, and still await its value
-    is_told: bool = False  # whether the sampler has had a value for it
+    trials: list[int] = field(default_factory=list)  # the sampler's numbers for it
 
     @property
     def next_step(self) -> int:
         """The number of cells that it goes on to. A small remainder is not worth a step of its own."""
         cells = _GROWTH * self.used
         return cells if 1.5 * cells <= len(self.cells) else len(self.cells)
+
+    @property
+    def is_complete(self) -> bool:
+        return self.used == len(self.cells)
+
+    def lag(self, ledger: Ledger, leader: int) -> Lag:
+        leaders, own = ledger.losses([leader, self.configuration], self.cells[: self.used])
+        excess = float((own - leaders).mean())
+        if self.is_complete:
+            return Lag(excess, is_lost=excess >= 0)
+        return Lag(excess, is_worse(own - leaders, TRIAL_DROP_LEVEL))
+
+    def lag_in_time(self, ledger: Ledger, leader: int) -> Lag:
+        """Only what is sure loses a race, and being slow on easy instances alone does not."""
+        cells = self.cells[: self.used]
+        leaders, guessed = ledger.losses([leader, self.configuration], cells)
+        at_least = ledger.loss_bounds([self.configuration], cells)[0][0]
+        times = np.minimum(ledger.losses([leader], self.cells)[0], ledger.cutoff_losses(self.cells))
+        usual = times.mean()
+        # One usual run stands in for the cells to come, so that a ratio on easy ones does not pass for the whole.
+        to_come = usual * (1 - self.used / len(self.cells))
+        totals = ledger.logarithms(np.array([leaders.sum(), guessed.sum()]) + to_come)
+        excess = float(totals[1] - totals[0])
+
+        behind = float(at_least.sum() - leaders.sum())
+        if self.is_complete or behind <= 0:
+            return Lag(excess, is_lost=self.is_complete and behind >= 0)
+        is_hopeless = behind > _HOPELESS * np.linalg.norm(np.maximum(times[: self.used], usual))
+        has_met_hard_cells = times[: self.used].mean() >= _HARD_ENOUGH * usual
+        ratios = ledger.logarithms(at_least) - ledger.logarithms(leaders)
+        return Lag(excess, bool(is_hopeless or (has_met_hard_cells and is_worse(ratios, TRIAL_DROP_LEVEL))))
 
 
 class RunOff:
