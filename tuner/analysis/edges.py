@@ -1,6 +1,7 @@
 """Tuned values at the edge of their range, where a wider range may hold better ones."""
 
 import shlex
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from tuner.analysis.axes import Axis, short
@@ -11,6 +12,7 @@ from tuner.storage.records import Record
 
 _NEAR = 0.02  # of the range, for a parameter with more values than this tells apart
 _MOST_MODES = 3  # so few numbers are a switch's positions, not a range
+_MOST_NAMED = 4
 _ROUNDING = 1e-9
 
 
@@ -66,12 +68,14 @@ def _is_natural_limit(parameter: Parameter, edge: Edge) -> bool:
     return isinstance(parameter, Int | Ordinal) and edge.end == "low" and edge.bound == 0
 
 
-def edge_advice(record: Record) -> str | None:
+def edge_advice(record: Record, by_worth: Sequence[str] = ()) -> str | None:
     """Which values lie at an edge, and how to go on without losing the study's runs."""
     edges = values_at_an_edge(record)
     if not edges or record.result is None:
         return None
-    values = listed(f"{edge.parameter} = {short(edge.value)} ({edge.end} end)" for edge in edges)
+    places = {name: place for place, name in enumerate(by_worth)}
+    edges.sort(key=lambda edge: places.get(edge.parameter, len(places)))
+    values = listed((f"{edge.parameter} = {short(edge.value)} ({edge.end} end)" for edge in edges), _MOST_NAMED)
     ranges = "that range" if len(edges) == 1 else "those ranges"
     advice = f"If the solver allows, widen {ranges} and tune again with {_as_prior(record)}, which reuses these runs."
     return f"At the edge of the range: {values}. {advice}"

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from tuner.analysis.axes import Axis, free_axes, points_of
 from tuner.analysis.curves import Basis
 from tuner.analysis.intervals import Grouping
-from tuner.analysis.regression import beats_luck, regress
+from tuner.analysis.regression import Regression, beats_luck, differ_beyond_doubt, regress
 from tuner.analysis.search_scores import search_scores
 from tuner.space.parameters import Params
 from tuner.storage.records import Record
@@ -22,6 +22,7 @@ _MOST_RUNS = 4000
 _MOST_COLUMNS = 200
 _COLUMNS_EACH = 5
 _LEAST_PRIOR = 1e-9
+_MOST_WEIGHT = 4  # runs; more would let the defaults and the pick, which have most, bend the curves their way
 _FENCE = 3  # times the quartiles' distance: past Tukey's outer fence, a score would drown the rest
 _UNCLIPPED = 0.95  # the quantile below which no score is cut back
 
@@ -57,21 +58,51 @@ def fit_effects(record: Record, changed: Collection[str]) -> Effects | None:
     unit *= float((losses / unit).std())
     targets = losses / unit
 
-    numbers, places = np.unique(scores.configurations[rows], return_inverse=True)
-    points = points_of(axes, [record.configurations[number] for number in numbers.tolist()])[places]
+    sample = _Sample(groups, Grouping(scores.configurations[rows]))
+    points = points_of(axes, [record.configurations[number] for number in sample.numbers])
+    means = sample.by_configuration(targets)
     with threadpool_limits(1):
-        curves = _promising_curves(axes, points, groups, targets, changed)
+        curves = _promising_curves(axes, points, sample, means, changed)
         if not curves:
             return None
         bases, blocks = zip(*curves, strict=True)
         sizes = [block.shape[1] for block in blocks]
-        spent = 1 / groups.counts[groups.places]
-        fit = regress(np.hstack(blocks), targets, np.ones(len(rows)), spent, sizes, [_LEAST_PRIOR] * len(sizes))
-    at_first = targets / np.maximum(1 - spent, 1e-6)
-    explained = 1 - (fit.left_out_residuals @ fit.left_out_residuals) / (at_first @ at_first)
-    if not beats_luck(explained, len(bases), len(rows) - len(groups)):
+        fit = regress(np.hstack(blocks), means, sample.precisions, sample.spent, sizes, [_LEAST_PRIOR] * len(sizes))
+    if not _is_credible(fit, sample, targets, len(bases)):
         return None
     return Effects(list(bases), unit * fit.weights)
+
+
+class _Sample:
+    """The runs as the fit takes them: a row for each configuration, apart from the instances that it met."""
+
+    def __init__(self, instances: Grouping, configurations: Grouping) -> None:
+        self.instances, self.configurations = instances, configurations
+        self.numbers: list[int] = configurations.instances.tolist()
+        precisions = configurations.counts / (1 + configurations.counts / _MOST_WEIGHT)
+        self.precisions = precisions / precisions.mean()
+        # How far each configuration's own runs set the levels of its instances.
+        cells = configurations.places * len(instances) + instances.places
+        _, places, counts = np.unique(cells, return_inverse=True, return_counts=True)
+        self.spent = configurations.means(counts[places] / instances.counts[instances.places])
+
+    def by_configuration(self, values: np.ndarray) -> np.ndarray:
+        return self.configurations.means(_within_instances(values, self.instances))
+
+
+def _is_credible(fit: Regression, sample: _Sample, targets: np.ndarray, curves: int) -> bool:
+    """A few configurations prove no foresight by themselves, but will do where they differ beyond doubt."""
+    groups = sample.configurations
+    means = groups.means(targets)
+    at_first = sample.precisions @ (means / np.maximum(1 - sample.spent, _LEAST_PRIOR)) ** 2
+    explained = 1 - sample.precisions @ fit.left_out_residuals**2 / max(at_first, _LEAST_PRIOR)
+    if beats_luck(explained, curves, len(groups) - sample.spent.sum()):
+        return True
+    repeats = len(targets) - len(groups)
+    if len(groups) <= curves + 1 or repeats < len(groups):
+        return False
+    scatter = ((targets - means[groups.places]) ** 2).sum() / repeats
+    return bool(explained > 0.5 and differ_beyond_doubt(groups.counts @ means**2, scatter, len(groups)))
 
 
 def _within_instances(values: np.ndarray, groups: Grouping) -> np.ndarray:
@@ -86,13 +117,14 @@ def _clipped(losses: np.ndarray) -> np.ndarray:
 
 
 def _promising_curves(
-    axes: Sequence[Axis], points: np.ndarray, groups: Grouping, targets: np.ndarray, changed: Collection[str]
+    axes: Sequence[Axis], points: np.ndarray, sample: _Sample, targets: np.ndarray, changed: Collection[str]
 ) -> list[tuple[Basis, np.ndarray]]:
-    """Each with its columns at the runs. Where there is no room for all, those that explain most on their own."""
+    """Each with its columns in the fit. Where there is no room for all, those that explain most on their own."""
     candidates = []
     for axis, coordinates in zip(axes, points.T, strict=True):
         basis = Basis.of(axis, _COLUMNS_EACH)
-        block = np.column_stack([_within_instances(column, groups) for column in basis.at(coordinates).T])
+        at_runs = basis.at(coordinates)[sample.configurations.places]
+        block = np.column_stack([sample.by_configuration(column) for column in at_runs.T])
         squares = (block**2).sum(axis=0)
         if squares.max() < _LEAST_PRIOR:  # the search never varied it
             continue

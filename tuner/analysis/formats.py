@@ -90,10 +90,10 @@ def value_text(params: Params | None, name: str) -> str:
     return str(params[name])
 
 
-def changes_text(changes: Mapping[str, Sequence[object]], most: int = _CHANGES_NAMED) -> str:
+def changes_text(changes: Mapping[str, Sequence[object]]) -> str:
     """A step's changes. None stands for an inactive parameter."""
     texts = []
     for name, ends in changes.items():
         values = ["off" if value is None else str(value) for value in ends]
         texts.append(f"{name}: {' → '.join(values)}")
-    return listed(texts, most)
+    return listed(texts, most=_CHANGES_NAMED if len(texts) <= _CHANGES_NAMED else 1)

@@ -18,7 +18,7 @@ import pandas as pd
 
 from tuner.analysis.axes import Axis, points_of
 from tuner.analysis.curves import Basis
-from tuner.analysis.regression import Regression, beats_luck, regress
+from tuner.analysis.regression import Regression, beats_luck, differ_beyond_doubt, regress
 from tuner.scenario.definition import Definition
 from tuner.space.parameters import Params
 
@@ -75,9 +75,8 @@ class Model:
         at_first = precisions @ (targets / np.maximum(1 - self._spent, 1e-6)) ** 2
         self.explained = float(max(0.0, 1 - left / max(at_first, 1e-12)))
         self.configurations = len(numbers)
-        between, freedom = self._counts @ targets**2, len(numbers) - 1
-        self._differences_are_real = definition.deterministic or bool(
-            len(runs) >= 2 * len(numbers) and between > scatter * (freedom + 5 * np.sqrt(2 * freedom) + 5)
+        self._differences_are_real = definition.deterministic or (
+            len(runs) >= 2 * len(numbers) and differ_beyond_doubt(self._counts @ targets**2, scatter, len(numbers))
         )
 
     @property
@@ -89,7 +88,8 @@ class Model:
     def is_informative(self) -> bool:
         """A few configurations prove no foresight, yet may differ beyond doubt and be most of a small space."""
         is_covered = 2 * self.configurations >= math.prod(len(axis.knots) for axis in self.axes)
-        return self.predicts or (self._differences_are_real and (is_covered or self.explained > 0.5))
+        can_tell_apart = self.configurations > len(self.axes)
+        return self.predicts or (self._differences_are_real and can_tell_apart and (is_covered or self.explained > 0.5))
 
     def _within_instances(self, values: np.ndarray) -> np.ndarray:
         return values - pd.DataFrame(values).groupby(self._instances).mean().to_numpy()[self._instances]

@@ -10,7 +10,7 @@ from tuner.storage.records import Record
 
 _MOST_ROWS = 20
 _MOST_NAMED = 5
-_WITH_THE_ONE_ABOVE = "with the above"
+_WITH_THE_ONE_ABOVE = "(with the above)"
 
 
 class Overview(NamedTuple):
@@ -34,7 +34,7 @@ def overview(record: Record, ladder: Ladder | None, pick_title: str) -> Overview
     if definition.defaults is not None:
         sides = {definition.defaults_name.capitalize(): definition.defaults, pick_title: pick}
     names = changed_names(record, ladder)
-    shown = names if len(names) <= _MOST_ROWS + 1 else names[:_MOST_ROWS]
+    shown = _with_rows(names, ladder)
     header = ["Parameter", *sides]
     rows = [[name, *(value_text(params, name) for params in sides.values())] for name in shown]
     if ladder:
@@ -45,12 +45,27 @@ def overview(record: Record, ladder: Ladder | None, pick_title: str) -> Overview
 
     lines = []
     if len(shown) < len(names):
-        what = "value" if definition.defaults is None else "change"
-        lines.append(f"And {count(len(names) - len(shown), f'more {what}')}, which the report and the export have.")
+        lines.append(_rest_sentence(record, ladder, names[len(shown) :]))
     stayed = [f"{name} = {value}" for name, value in pick.items() if name not in names]
     if stayed:
         lines.append(f"Unchanged: {listed(stayed, _MOST_NAMED)}.")
     return Overview(header, rows, lines)
+
+
+def _with_rows(names: list[str], ladder: Ladder | None) -> list[str]:
+    """Among many changes, those that the ladder only knows as its last lump get no row."""
+    if len(names) <= _MOST_ROWS:
+        return names
+    lumped = ladder.rungs[-1].changes if ladder and len(ladder.rungs) > 1 else {}
+    return [name for name in names if name not in lumped][:_MOST_ROWS]
+
+
+def _rest_sentence(record: Record, ladder: Ladder | None, rest: list[str]) -> str:
+    what = "more value" if record.definition.defaults is None else "more change"
+    sentence = f"And {count(len(rest), what)}"
+    if ladder and ladder.rungs[-1].changes.keys() >= set(rest) and len(ladder.rungs) > 1:
+        sentence += f", together worth {merit_text(record.definition, ladder.rungs[-1].own.value)}"
+    return f"{sentence}. The report and the export have them all."
 
 
 def _worths(record: Record, ladder: Ladder, names: list[str]) -> dict[str, str]:
@@ -62,6 +77,4 @@ def _worths(record: Record, ladder: Ladder, names: list[str]) -> dict[str, str]:
             continue
         worths |= dict.fromkeys(together, _WITH_THE_ONE_ABOVE)
         worths[together[0]] = merit_text(record.definition, rung.own.value)
-        if len(together) > 1:
-            worths[together[0]] = f"{len(together)} together: {worths[together[0]]}"
     return worths

@@ -10,6 +10,7 @@ import numpy as np
 
 _UPDATES = 25
 _LUCK = 14  # times the root of the number of groups: a gain in deviance that fits to pure noise rarely reach
+_LEAST_FREEDOM = 4  # fewer rows are fitted exactly by almost anything
 _LEAST_NOISE = 1e-6  # keeps a noiseless function's equations solvable; targets have a variance near 1
 
 
@@ -23,7 +24,13 @@ class Regression:
 
 def beats_luck(explained: float, groups: int, freedom: float) -> bool:
     """Whether a fit that explains this share of left-out rows' variance is better than one to pure noise."""
-    return bool(explained > 1 - np.exp(-_LUCK * np.sqrt(groups) / max(freedom, 1)))
+    return bool(freedom >= _LEAST_FREEDOM and explained > 1 - np.exp(-_LUCK * np.sqrt(groups) / freedom))
+
+
+def differ_beyond_doubt(between: float, scatter: float, means: int) -> bool:
+    """Whether the sum of squares between so many means is far more than the scatter around them would give."""
+    freedom = means - 1
+    return bool(between > scatter * (freedom + 5 * np.sqrt(2 * freedom) + 5))
 
 
 def regress(

@@ -1,8 +1,9 @@
 """The speed-up of one configuration over another, with its interval, from heavy-tailed and penalised times.
 
 A mean of such times rests on its few slowest runs, and a sample has mostly missed the slowest of all. So the interval
-is a Bayesian bootstrap's, in which each end is found with one more instance imagined: the one that is worst for that
-end, with a run slower than any seen. For time-outs alone, that is Clopper and Pearson's exact bound.
+is a Bayesian bootstrap's, in which each end is found with one more instance imagined. That is a twin of a real one,
+on which one side is slower still, chosen to be the worst for that end. For time-outs alone, this gives Clopper and
+Pearson's exact bound.
 """
 
 import functools
@@ -23,6 +24,8 @@ _TAIL_SHARE = 0.6
 # A Pareto tail does not, and an exponential one falls faster still. How the logarithms lean tells them apart.
 _LEAN_POWER = 0.3
 _MOST_LEAN = 4.0
+# Where both tails are alike, what a sample misses of them cancels. So what one has more counts this much on top.
+_UNMATCHED_WEIGHT = 1.5
 _LEAST_SHARE_OF_MEAN = 1e-3  # a time of 0 has no logarithm
 _ROUNDING = 1e-12
 
@@ -81,9 +84,10 @@ class _Bootstrap:
     def least_lead(self, own: _Side, other: _Side) -> tuple[float, float]:
         """The low ends of the other side's mean over this side's, and of the other's less this side's."""
         ratio = float(other.units.sum() / own.units.sum())
-        worst = int((ratio * own.units - other.units).argmax())
+        imagined = self._imagined_units(own, other)
+        worst = int((ratio * imagined - other.units).argmax())
         weights = _imagined_weights()
-        own_sums = own.sums + weights * self._imagined_unit(own, other, worst)
+        own_sums = own.sums + weights * imagined[worst]
         other_sums = other.sums + weights * other.units[worst]
 
         plain_end = min(_low_end(other_sums / own_sums), ratio)
@@ -91,31 +95,31 @@ class _Bootstrap:
         differences = (other_sums - own_sums * plain_end / end) / (self._total_weights + weights)
         return end, max(_low_end(differences), -self._penalised)
 
-    def _imagined_unit(self, own: _Side, other: _Side, worst: int) -> float:
-        """This side's time on its worst unit, were its slowest run there one that is slower than any seen."""
-        runs = np.flatnonzero(self._unit_of == worst)
-        slowest = runs[own.times[runs].argmax()]
+    def _imagined_units(self, own: _Side, other: _Side) -> np.ndarray:
+        """This side's time on each unit, had it been less lucky there."""
         scale = _scale_of_tail(own, other)
-        unseen = self._unseen_time(own, other, scale)
-        with_unseen_run = own.units[worst] + self._share_of_unit[slowest] * (unseen - own.times[slowest])
-        with_all_runs_slower = min(own.units[worst] * math.exp(scale), self._penalised)
-        return float(max(with_unseen_run, with_all_runs_slower))
+        slowest = np.zeros(len(own.units))
+        np.maximum.at(slowest, self._unit_of, own.times)
+        shares = np.zeros(len(own.units))
+        shares[self._unit_of] = self._share_of_unit
+        with_a_slower_run = own.units + shares * (self._times_beyond(slowest, other, scale) - slowest)
+        with_all_runs_slower = np.minimum(own.units * math.exp(scale), self._penalised)
+        return np.maximum(with_a_slower_run, with_all_runs_slower)
 
-    def _unseen_time(self, own: _Side, other: _Side, scale: float) -> float:
-        """The penalised mean of this side's runs that are slower than any seen."""
-        slowest = float(own.times.max())
-        if slowest >= self._cutoff:
-            return self._penalised
+    def _times_beyond(self, times: np.ndarray, other: _Side, scale: float) -> np.ndarray:
+        """For each of these times, the penalised mean of the runs that are slower."""
+        from scipy.special import exprel
+
         # The logarithm goes on by an exponential step.
-        room = math.log(self._cutoff / slowest)
-        growth = (1 - 1 / scale) * room
-        if_finished = slowest * room / scale * (math.expm1(growth) / growth if growth else 1.0)
-        by_own_tail = if_finished + math.exp(-room / scale) * self._penalised
+        starts = np.clip(times, _LEAST_SHARE_OF_MEAN * times.mean(), self._cutoff)
+        room = np.log(self._cutoff / starts)
+        if_finished = starts * room / scale * exprel((1 - 1 / scale) * room)
+        by_own_tail = if_finished + np.exp(-room / scale) * self._penalised
 
         # Where the other side's slower runs are mostly time-outs, runs stall, and this side may have been lucky.
-        slower = other.times[other.times > slowest]
-        stalls = np.count_nonzero(slower >= self._cutoff) / max(len(slower), 1)
-        return max(by_own_tail, slowest + stalls * (self._penalised - slowest))
+        slower = len(other.times) - np.sort(other.times).searchsorted(starts, "right")
+        stalls = np.count_nonzero(other.times >= self._cutoff) / np.maximum(slower, 1)
+        return np.maximum(by_own_tail, starts + np.minimum(stalls, 1) * (self._penalised - starts))
 
 
 def _tails(times: np.ndarray, other_times: np.ndarray, groups: Grouping, cutoff: float) -> _Tails:
@@ -139,11 +143,11 @@ def _logarithms(times: np.ndarray, cutoff: float) -> np.ndarray:
 
 
 def _scale_of_tail(own: _Side, other: _Side) -> float:
-    """The mean step of the logarithm past the slowest run. What the other side's tail does not match counts twice."""
+    """The mean step of the logarithm past a run that was seen."""
     unmatched = max(own.tails.slow - other.tails.slow, 0.0)
     lean = own.tails.slow / max(own.tails.quick, _ROUNDING)
     lean = min(max(lean, 1 / _MOST_LEAN), _MOST_LEAN)
-    scale = _TAIL_SHARE * lean**_LEAN_POWER * (own.tails.slow + unmatched)
+    scale = _TAIL_SHARE * lean**_LEAN_POWER * (own.tails.slow + _UNMATCHED_WEIGHT * unmatched)
     return max(scale, 1 / len(own.times))  # a few equal times are no certainty
 
 

@@ -14,7 +14,9 @@ from tuner.space.parameters import Params
 from tuner.storage.measured import Merit
 from tuner.storage.records import Record
 
-_MOST_STEPS = 20  # of an estimate from the runs; the changes that are left make one more
+_MOST_STEPS = 12  # of an estimate from the runs; the changes that are left make one more
+_LEAST_SHARE_OF_BEST = 0.02  # among more changes than that, a lesser one gets no step of its own
+_DIGITS = 4  # of the largest estimate; what a model finds beyond them is the residue of its fit
 
 
 class Source(enum.StrEnum):
@@ -62,7 +64,10 @@ def _ladder_from_runs(record: Record, paths: Paths) -> Ladder | None:
     singles = [_alone(paths, name) for name in paths.changes]
     alone = dict(zip(paths.changes, effects.gains(paths.defaults, singles).tolist(), strict=True))
     ranked = sorted(paths.changes, key=lambda name: -alone[name])
-    path = paths.through([[name] for name in ranked[:_MOST_STEPS]])
+    if len(ranked) > _MOST_STEPS:
+        least = _LEAST_SHARE_OF_BEST * abs(alone[ranked[0]])
+        ranked = [name for name in ranked[:_MOST_STEPS] if alone[name] > least]
+    path = paths.through([[name] for name in ranked])
     return _ladder(record.definition, path, effects.gains(paths.defaults, path[1:]).tolist())
 
 
@@ -75,7 +80,10 @@ def _alone(paths: Paths, name: str) -> Params:
 
 
 def _ladder(definition: Definition, path: Sequence[Params], gains: Sequence[float]) -> Ladder:
+    decimals = _DIGITS - 1 - math.floor(math.log10(max(map(abs, gains)) or 1))
+
     def merit(gain: float) -> Merit:
+        gain = round(gain, decimals) + 0.0
         return Merit(gain if definition.cutoff is None else math.exp(gain))
 
     rungs = []

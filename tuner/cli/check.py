@@ -9,7 +9,7 @@ from tuner.analysis import wording
 from tuner.analysis.formats import count, score_text, time_text, value_text
 from tuner.cli.summary import plan_sentence
 from tuner.cli.terminal import print_json, print_table, printable
-from tuner.engine import stages
+from tuner.engine import costs, stages
 from tuner.engine.loop import Machinery
 from tuner.engine.watchers import failure_details
 from tuner.errors import InputError, listed
@@ -43,7 +43,8 @@ def print_plan(scenario: Scenario) -> None:
     if definition.prior:
         studies = (f"{count(study.runs, 'run')} of {study.name}" for study in definition.prior)
         lines.append(f"Prior:     {listed(studies)}")
-    print("\n".join(map(printable, [*lines, plan_sentence(definition)])), flush=True)
+    lines += filter(None, [plan_sentence(definition), costs.validation_sentence(definition)])
+    print("\n".join(map(printable, lines)), flush=True)
 
 
 def _goal(definition: Definition) -> str:
@@ -106,7 +107,8 @@ def try_one_run(scenario: Scenario, machinery: Machinery) -> dict[str, Any]:
     definition = scenario.definition
     params = definition.defaults or definition.space.sample(random.Random(definition.seed).random)
     job = Job(params, 0, search_seed(definition.seed, "check"), 1, definition.cutoff)
-    with contextlib.closing(open_runner(scenario.workload, machinery.jobs, machinery.scheduler)) as runner:
+    runner = open_runner(scenario.workload, machinery.jobs, machinery.scheduler, machinery.watch)
+    with contextlib.closing(runner):
         result = timing.censored(run_now(runner, job), job.cutoff)
         workers = max(runner.workers, 1)
     if result.cause:
@@ -136,9 +138,10 @@ def _expected_runs(scenario: Scenario, trial: Result, workers: int) -> tuple[flo
         runs = min(runs, definition.solver_time / cost)
     if scenario.max_seconds and trial.seconds > 0:
         runs = min(runs, scenario.max_seconds * workers / trial.seconds)
-    if stages.has_own_validation_runs(definition):
+    if runs == definition.runs or stages.has_own_validation_runs(definition, stages.first_stage(definition)):
         return runs, definition.validation_runs
-    return runs, definition.validation_runs * runs / definition.runs
+    wanted = max(costs.VALIDATION_SHARE * runs, 2 * costs.least_pairs(definition))
+    return runs, min(wanted, definition.validation_runs)
 
 
 def print_trial(scenario: Scenario, trial: dict[str, Any], as_json: bool) -> None:

@@ -6,8 +6,8 @@ from pathlib import Path
 from tuner.analysis import wording
 from tuner.analysis.edges import edge_advice
 from tuner.analysis.formats import changes_text, count, interval_text, merit_name, merit_text, time_text
-from tuner.analysis.overview import overview
-from tuner.analysis.worth import ladder_of
+from tuner.analysis.overview import changed_names, overview
+from tuner.analysis.worth import Ladder, ladder_of
 from tuner.cli.terminal import print_json, print_table, printable
 from tuner.scenario.definition import Definition
 from tuner.scenario.settings import MAX_RUNS
@@ -73,13 +73,15 @@ def print_result(record: Record, as_json: bool) -> None:
         return
     definition, best = record.definition, record.best_params
     print(f"\n{printable(wording.heading(record))}\n")
-    _print_values(record)
+    ladder = ladder_of(record)
+    _print_values(record, ladder)
     if record.failures:
         examples = {run.cause: (run.error or "").rpartition("\n")[2][:80] for run in reversed(record.search_runs)}
         rows = [[cause, str(runs), examples[cause]] for cause, runs in record.failures.most_common()]
         print_table(["Failure", "Runs", "For example"], rows, right=(1,))
         print()
-    for line in filter(None, [*wording.result_lines(record), edge_advice(record)]):
+    advice = edge_advice(record, changed_names(record, ladder))
+    for line in filter(None, [*wording.result_lines(record), advice]):
         print(printable(line))
     print()
     if record.status in ("unfinished", "stopped"):
@@ -93,8 +95,8 @@ def print_result(record: Record, as_json: bool) -> None:
         print(f"Export:  {command('export', record.folder, '--to', f'{definition.solver}-tuned.{ending}')}", flush=True)
 
 
-def _print_values(record: Record) -> None:
-    header, rows, lines = overview(record, ladder_of(record), "Tuned" if record.result else "So far")
+def _print_values(record: Record, ladder: Ladder | None) -> None:
+    header, rows, lines = overview(record, ladder, "Tuned" if record.result else "So far")
     if rows:
         print_table(header, rows, right=range(1, len(header)))
     for line in lines:

@@ -10,6 +10,7 @@ import warnings
 import tuner
 from tuner import Choice, Float, Int, Ordinal
 from tuner.scenario import timing
+from tuner.space.space import Space
 from tuner.storage.records import Conclusion, StoredRun
 from tuner.targets.result import failure, scored
 
@@ -34,12 +35,17 @@ def tuned(run=bowl, space=SPACE, instances=(10, 20, 30), **options):
         return tuner.tune(run, space, instances, **{**settings, **options})
 
 
+@functools.cache
+def _blank():
+    options = {"defaults": None, "test_instances": None, "validation_runs": 0, "runs": 70}
+    return tuned(lambda *_: 1.0, SPACE, range(8), **options)._record
+
+
 def scattered(function, space, runs=400, instance_of=None, **options):
     """A record as `auto` leaves it: random configurations with one run each, and a pick that never ran."""
-    record = tuned(
-        lambda *_: 1.0, space, range(8), defaults=None, test_instances=None, validation_runs=0, runs=70
-    )._record
-    definition, draws = dataclasses.replace(record.definition, method="auto", **options), random.Random(1)
+    record, draws = _blank(), random.Random(1)
+    parameters = Space(space).to_json()["params"]
+    definition = dataclasses.replace(record.definition, method="auto", parameters=parameters, **options)
     configurations = {number: definition.space.sample(draws.random) for number in range(1, runs + 2)}
     stored = []
     for number in range(runs):

@@ -103,6 +103,8 @@ def _trade_chart(findings: Findings, ladder: Ladder, offers: list[Offer]) -> Cha
         caption += "Squares were measured by real runs of “ablate”."
     else:
         caption += "Open circles are estimates from the search's own runs, which flatter its choices."
+    if findings.is_timed and not is_measured:
+        caption += " They may make less of time-outs than the penalised mean does."
     if validated:
         caption += " Only the last row is validated: quote that one."
     if any(offer.merit.interval and offer.merit.interval[0] < offer.merit.interval[1] for offer in offers):

@@ -81,7 +81,7 @@ def _set_settings(record: Record) -> dict[str, Any]:
     """The settings that do not have their defaults."""
     values = record.definition.to_json() | {"max_seconds": record.facts.max_seconds}
     del values["test_instances"]
-    values["prior"] = [study.name for study in record.definition.prior]
+    values["prior"] = [study.name for study in record.definition.prior if not study.is_inherited]
     return {
         name: values[name]
         for name, setting in SETTINGS.items()

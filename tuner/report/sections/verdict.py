@@ -86,7 +86,7 @@ def _stats(findings: Findings) -> list[Stat]:
 
 def _range_warnings(findings: Findings) -> list[str]:
     warnings = []
-    advice = edge_advice(findings.record)
+    advice = edge_advice(findings.record, findings.changed)
     if advice:
         warnings.append(advice)
     places = {axis.name: charts.range_places(axis, [findings.definition.defaults])[0] for axis in findings.axes}
