@@ -22,6 +22,7 @@ def register(commands: Any) -> None:
     export.add_argument("--to", type=Path, metavar="FILE", help="an existing config keeps its other keys and comments")
     export.add_argument("--format", help=f"{', '.join(FORMATS)} (default: by the ending of --to, else toml)")
     export.add_argument("--history", type=Path, metavar="FILE.csv", help="write every run to this file")
+    export.add_argument("--changes-only", action="store_true", help="only the values that differ from the defaults")
     export.set_defaults(handler=_export)
 
     for parser in (listing, show, export):
@@ -30,6 +31,7 @@ def register(commands: Any) -> None:
 
 def _list(arguments: argparse.Namespace) -> None:
     from tuner.analysis import wording
+    from tuner.analysis.formats import merit_text
     from tuner.cli.terminal import print_json, print_table
     from tuner.storage import folders
     from tuner.study import Study
@@ -43,7 +45,8 @@ def _list(arguments: argparse.Namespace) -> None:
             continue
         wording.warn_if_corrected(record)
         definition, validation = record.definition, record.validation
-        gain = wording.gain_text(definition, validation.gain) if validation and validation.gain is not None else ""
+        merit = validation.merit.value if validation else None
+        gain = "" if merit is None else merit_text(definition, merit)
         verdict = (validation and validation.verdict) or ""
         rows.append(
             [
@@ -78,6 +81,7 @@ def _show(arguments: argparse.Namespace) -> None:
 def _export(arguments: argparse.Namespace) -> None:
     from tuner.cli.terminal import print_document, print_json
     from tuner.export import export, export_history
+    from tuner.export.pick import exported_values
     from tuner.storage import folders
 
     record, to_files = folders.read(arguments.study), bool(arguments.to or arguments.history)
@@ -89,10 +93,13 @@ def _export(arguments: argparse.Namespace) -> None:
         export_history(record, arguments.history)
         log.info("Wrote %d runs to %s.", len(record.runs), arguments.history)
     if arguments.to:
-        export(record, arguments.to, arguments.format)
-        log.info("Wrote the best parameters of %s to %s.", record.folder, arguments.to)
+        export(record, arguments.to, arguments.format, arguments.changes_only)
+        what = "changes" if arguments.changes_only else "best parameters"
+        log.info("Wrote the %s of %s to %s.", what, record.folder, arguments.to)
     elif not to_files or (arguments.format and not arguments.json):
-        print_document(export(record, None, "json" if arguments.json else arguments.format) or "")
+        format = "json" if arguments.json else arguments.format
+        print_document(export(record, None, format, arguments.changes_only) or "")
     if arguments.json and to_files:
         files = {key: (path := getattr(arguments, key)) and str(path) for key in ("to", "history")}
-        print_json({"params": record.best_params, **files})
+        params = record.best_params and exported_values(record, arguments.changes_only)
+        print_json({"params": params, **files})

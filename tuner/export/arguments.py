@@ -6,9 +6,11 @@ from pathlib import Path
 
 from tuner.analysis import wording
 from tuner.errors import log
+from tuner.export.pick import exported_values
 from tuner.scenario.stored import stored_program
 from tuner.storage.records import Record
 from tuner.targets.program import Program
+from tuner.targets.wrapper import Wrapper
 
 
 def is_earlier_export(held: str, new: str, path: Path) -> bool:
@@ -25,8 +27,11 @@ def _first_switch(line: str) -> str:
     return re.split(r"[\s=:]", re.sub(r"-?\d[\d.e+-]*", "0", line))[0]
 
 
-def render(record: Record, format: str) -> str:
+def render(record: Record, format: str, changes_only: bool = False) -> str:
+    """As the study's own program takes them or, for the format "aclib", as any wrapper of SMAC's does."""
     # A comment would be passed on by $(tuner export ...), so where the values came from goes to the log.
     log.info("From %s. %s", wording.heading(record), " ".join(wording.result_lines(record)))
     program = stored_program(record) or Program(command=[], folder="")
-    return shlex.join(program.parameter_words(record.best_params or {})) + "\n"
+    if format == "aclib":
+        program = Wrapper(command=[], folder="")
+    return shlex.join(program.parameter_words(exported_values(record, changes_only))) + "\n"

@@ -15,7 +15,7 @@ from tuner.text import decode, holds_data, read_bytes, read_text, without_repeat
 
 MAX_CONFIG_BYTES = 4 * 2**20
 PROVENANCE = "provenance"
-_OPTIONAL_PROVENANCE = ("gain", "gain_ci", "verdict", "command")
+_OPTIONAL_PROVENANCE = ("gain", "gain_ci", "speedup", "speedup_ci", "verdict", "command", "changes_only")
 Table = MutableMapping[str, Any]
 SYNTAXES = {".toml": "toml", ".json": "json", ".yaml": "yaml", ".yml": "yaml"}
 
@@ -67,17 +67,26 @@ def parse(text: str, syntax: str, path: Path) -> Table:
 
 
 def new_config(params: Params, provenance: dict[str, Any], syntax: str) -> str:
-    _check_representable(params, syntax)
     document = {"params": params, PROVENANCE: provenance}
     if syntax == "toml":
-        import tomlkit
-
-        return tomlkit.dumps(document)
+        return _new_toml(params, provenance)
     if syntax == "json":
         return json.dumps(document, indent=2, ensure_ascii=False) + "\n"
     from tuner.export.yaml_text import new_yaml
 
     return new_yaml(document)
+
+
+def _new_toml(params: Params, provenance: dict[str, Any]) -> str:
+    import tomlkit
+
+    table = tomlkit.table()
+    for name, value in params.items():
+        if value is None:
+            table.add(tomlkit.comment(f"{json.dumps(name, ensure_ascii=False)} is None"))
+        else:
+            table.add(name, value)
+    return tomlkit.dumps({"params": table, PROVENANCE: provenance})
 
 
 def update_config(path: Path, params: Params, provenance: dict[str, Any], syntax: str) -> None:
@@ -102,14 +111,18 @@ def update_config(path: Path, params: Params, provenance: dict[str, Any], syntax
 
 
 def _with_values(text: str, params: Params, provenance: dict[str, Any], syntax: str, path: Path) -> str:
-    _check_representable(params, syntax)
     document = _editable(text, syntax, path)
-    homes = _homes(document.root, list(params), path)
-    added = [name for name in params if name not in homes[name]]
+    homes = _homes(document.root, list(params), path) if params else {}
+    # TOML has no value for None: a missing key stands for it.
+    written = {name: value for name, value in params.items() if value is not None or syntax != "toml"}
+    added = [name for name in written if name not in homes[name]]
     for name, value in params.items():
         if isinstance(homes[name].get(name), Mapping | list):
             raise InputError(f"{path}: {name!r} is a table or list here, which a value would replace")
-        homes[name][name] = value
+        if name in written:
+            homes[name][name] = value
+        elif name in homes[name]:
+            del homes[name][name]
     # A record of other values would now be false. A config without one gets no new keys.
     stale = document.root.get(PROVENANCE)
     if isinstance(stale, MutableMapping) and "study" in stale:
@@ -118,7 +131,7 @@ def _with_values(text: str, params: Params, provenance: dict[str, Any], syntax: 
                 del stale[key]
         stale.update(provenance)
     changed = document.changed()
-    _check_read_back(changed, params, syntax, path)
+    _check_read_back(changed, written, syntax, path)
     if added:
         log.info("%s had no %s, now added.", path, listed(added))
     if syntax == "yaml" and (followed := document.followed_names()):
@@ -159,11 +172,6 @@ def _check_read_back(changed: str, params: Params, syntax: str, path: Path) -> N
             spellings = [key for table in tables for key in table]
         if not any(key in table and table[key] == value for table in tables for key in spellings):
             raise InputError(f"{path}: {name!r} cannot be set in a file laid out like this; export to a new file")
-
-
-def _check_representable(params: Params, syntax: str) -> None:
-    if syntax == "toml" and (empty := [name for name, value in params.items() if value is None]):
-        raise InputError(f"parameter {empty[0]!r} is None, which TOML cannot hold; export to JSON or YAML")
 
 
 def _homes(document: Table, names: list[str], path: Path) -> dict[str, Table]:

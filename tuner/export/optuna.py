@@ -8,13 +8,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import optuna
+import pandas as pd
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 from tuner.analysis import wording
 from tuner.analysis.history import adjusted_search_runs
 from tuner.errors import InputError, log
+from tuner.export.pick import exported_values
 from tuner.methods.optuna import quietly
 from tuner.space.parameters import Choice, Int
 from tuner.storage.records import Record
@@ -27,7 +30,7 @@ _WAIT_SECONDS = 30
 _LARGEST_EXACT = 2**53
 
 
-def write(record: Record, format: str, path: Path) -> None:
+def write(record: Record, format: str, path: Path, changes_only: bool) -> None:
     """Other studies in an existing storage stay. An earlier export of this one is replaced.
 
     Optuna writes a draft, which takes seconds. Its rows then enter the storage in one short transaction, under
@@ -39,7 +42,7 @@ def write(record: Record, format: str, path: Path) -> None:
         raise InputError(f"{path}: an Optuna storage must be a file")
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, "draft.db")
-        _write_draft(record, name, draft)
+        _write_draft(record, changes_only, name, draft)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             with contextlib.closing(sqlite3.connect(path, timeout=_WAIT_SECONDS, isolation_level=None)) as storage:
@@ -51,7 +54,7 @@ def write(record: Record, format: str, path: Path) -> None:
     log.info("Open it with: optuna.load_study(study_name=%r, storage=%r)", name, f"sqlite:///{path}")
 
 
-def _write_draft(record: Record, name: str, draft: Path) -> None:
+def _write_draft(record: Record, changes_only: bool, name: str, draft: Path) -> None:
     def connect() -> sqlite3.Connection:
         connection = sqlite3.connect(draft)
         connection.execute("PRAGMA synchronous = OFF")  # waiting for the disk would take most of the time
@@ -62,7 +65,7 @@ def _write_draft(record: Record, name: str, draft: Path) -> None:
         direction = optuna.study.StudyDirection[record.definition.direction.upper()]
         study = optuna.create_study(storage=storage, study_name=name, direction=direction)
         study.set_user_attr(_MARK, " ".join(wording.result_lines(record)))
-        study.add_trials(_trials(record))
+        study.add_trials(_trials(record, changes_only))
         storage.remove_session()
         storage.engine.dispose()
 
@@ -144,21 +147,47 @@ def _delete_study(storage: sqlite3.Connection, study: int, columns: dict[str, li
         storage.execute(f"DELETE FROM main.{table} WHERE study_id = ?", [study])
 
 
-def _trials(record: Record) -> Iterator[FrozenTrial]:
+def _trials(record: Record, changes_only: bool) -> Iterator[FrozenTrial]:
     """One for each configuration. Those that only look better than the pick are pruned, so `best_trial` is the pick."""
-    table = adjusted_search_runs(record).groupby("configuration")["adjusted"].agg(["mean", "size"])
+    table = _configurations(record)
     distributions = {name: _distribution(record, name) for name in record.definition.parameters}
     sign, bar = record.definition.sign, table["mean"].get(record.best, math.nan)
-    for number, mean, runs in table.itertuples():
-        params = record.configurations[number]
-        outshines = number != record.best and sign * mean <= sign * bar
+    for number, mean, runs, capped_runs, least in table.itertuples():
+        is_pick = bool(number == record.best)
+        attributes: dict[str, Any] = {"configuration": int(number), "runs": int(runs), "pick": is_pick}
+        if record.definition.cutoff is not None:
+            attributes["capped_runs"] = int(capped_runs)
+        if capped_runs:
+            attributes["at_least"] = float(least)
+        if capped_runs and (not is_pick or math.isnan(mean)):
+            state, value = TrialState.PRUNED, None
+        elif math.isnan(mean):
+            state, value = TrialState.FAIL, None
+        elif not is_pick and sign * mean <= sign * bar:
+            state, value = TrialState.PRUNED, mean
+        else:
+            state, value = TrialState.COMPLETE, mean
+        params = exported_values(record, changes_only, record.configurations[number])
         yield optuna.trial.create_trial(
-            state=TrialState.FAIL if math.isnan(mean) else TrialState.PRUNED if outshines else TrialState.COMPLETE,
-            value=None if math.isnan(mean) else mean,
+            state=state,
+            value=value,
             params=params,
             distributions={name: distributions[name] for name in params},
-            user_attrs={"configuration": int(number), "runs": int(runs), "pick": bool(number == record.best)},
+            user_attrs=attributes,
         )
+
+
+def _configurations(record: Record) -> pd.DataFrame:
+    """For each, the mean of its runs that were not capped, and the least that the mean of all its runs can be."""
+    runs = adjusted_search_runs(record)
+    is_bound = runs["capped"] & runs["least"].notna()  # and not one that was made again
+    groups = runs.assign(known=runs["adjusted"].where(~is_bound), is_bound=is_bound).groupby("configuration")
+    table = groups.agg(
+        mean=("known", "mean"), runs=("known", "size"), capped=("is_bound", "sum"), least=("least", "mean")
+    )
+    if record.definition.cutoff is not None:
+        table[["mean", "least"]] = np.exp(table[["mean", "least"]])
+    return table
 
 
 def _distribution(record: Record, name: str) -> BaseDistribution:

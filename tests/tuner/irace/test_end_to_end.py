@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 
 import tuner
-from tuner.export import irace as irace_export
 from tuner.scenario.irace.configurations import read_configurations
 from tuner.scenario.irace.parameters import read_parameters
 
@@ -120,11 +119,13 @@ def test_max_time_counts_the_time_that_the_runner_reports(scenario, tmp_path):
 
 @pytest.mark.slow
 def test_a_refused_key_is_one_message(project, tmp_path):
-    message = run(tmp_path, "tune", project("capping = 1"), code=2).stderr
-    assert "line 3: capping is not supported" in message and "Traceback" not in message
+    message = run(tmp_path, "tune", project('targetEvaluator = "./e"'), code=2).stderr
+    assert "line 3: targetEvaluator is not supported" in message
+    assert "Traceback" not in message
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:these values are not validated")
 def test_irace_reads_what_is_exported(run_irace, tmp_path):
     awkward = """odd.one "" c ("", "a b", 'q', a"b"c, 0.10, é, "x,y", a\\b)\nbig "" i (1, 1e9)\n"""
     (tmp_path / "parameters.txt").write_text(awkward + PARAMETERS, encoding="utf-8")
@@ -134,7 +135,7 @@ def test_irace_reads_what_is_exported(run_irace, tmp_path):
         picks.append(space.sample(rng.random) | {"odd.one": value})
         options = {"defaults": picks[-1], "method": "optuna", "runs": 1, "validation_runs": 0, "jobs": 1}
         study = tuner.tune(lambda *_: 1.0, space.parameters, [0], **options)
-        (tmp_path / f"{number}.txt").write_text(irace_export.render(study._record, "irace"), encoding="utf-8")
+        (tmp_path / f"{number}.txt").write_text(study.export(format="irace"), encoding="utf-8")
         assert read_configurations(tmp_path / f"{number}.txt", space) == picks[-1:]
     code = f"""parameters <- readParameters("parameters.txt")
         for (n in 0:{len(picks) - 1}) {{
