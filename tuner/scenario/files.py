@@ -1,6 +1,7 @@
-"""From a study file or irace scenario, and the flags that override it, to a plan."""
+"""From a study file or another tuner's scenario, and the flags that override it, to a plan."""
 
 import glob
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,16 @@ from tuner.errors import InputError, concerning
 from tuner.scenario import builtin
 from tuner.scenario.definition import Definition
 from tuner.scenario.folder_instances import holds_study, instance_files
+from tuner.scenario.irace_flags import flag_of
+from tuner.scenario.parameter_tables import space_settings, with_nones
 from tuner.scenario.scenario import Scenario, make_scenario
-from tuner.scenario.study_file import MAX_STUDY_FILE_BYTES, Located, located, parameter_from, read_study_file
+from tuner.scenario.study_file import MAX_STUDY_FILE_BYTES, Located, located, read_study_file
 from tuner.targets.function import NamedFunction
 from tuner.text import read_text
 
 _INSTANCE_KEYS = ("instances", "test_instances")
+_SPACE_KEY = re.compile(r"""(?m)^space[ \t]*=[ \t]*["']""")
+_SIGN_OF_SPACE = re.compile(r'(?m)^[^#=<\n(]*?[\]}][ \t]*+\[|^hyperparameters:|"hyperparameters":')
 
 
 def requested_scenario(
@@ -29,7 +34,8 @@ def requested_scenario(
     `flags` holds only those given. An error that `check` raises gets its place in the file, like any other.
     """
     encoding = reader_options.get("encoding")
-    settings = {} if file is None else _read(file, encoding, irace_overrides)
+    flags = dict(flags)
+    settings = {} if file is None else _read(file, encoding, irace_overrides or {}, flags)
     if flags["method"] != "optuna":
         settings.pop("sampler", None)  # one file serves every method
     for key, value in flags.items():
@@ -59,23 +65,54 @@ def _project_name(file: Path) -> str:
     return file.stem
 
 
-def _read(file: Path, encoding: str | None, irace_overrides: Mapping[str, str] | None) -> dict[str, Any]:
+def _read(
+    file: Path, encoding: str | None, irace_overrides: Mapping[str, str], flags: dict[str, Any]
+) -> dict[str, Any]:
+    """The file's settings. Flags that have a meaning of their own for its format are taken out of `flags`."""
     if file.suffix == ".py" or ".py:" in file.name:
         raise InputError(f'{file}: FILE is a study file, which names the solver (solver = "my.py:run") and its space')
-    if file.suffix.lower() == ".toml" or "[params" in read_text(file, encoding, MAX_STUDY_FILE_BYTES):
+    if file.suffix.lower() == ".toml":
         return read_study_file(file, encoding)
+    text = read_text(file, encoding, MAX_STUDY_FILE_BYTES)
+    if "[params" in text or _SPACE_KEY.search(text):
+        return read_study_file(file, encoding)
+    from tuner.scenario.aclib import is_aclib_scenario, read_aclib_scenario
     from tuner.scenario.irace import read_scenario
 
-    return read_scenario(file, encoding, irace_overrides)
+    if is_aclib_scenario(text):
+        return read_aclib_scenario(file, encoding, _aclib_overrides(file, irace_overrides, flags))
+    # --cutoff is irace's --bound-max, with the cost taken for a time.
+    cutoff = {"boundMax": str(flags["cutoff"]), "capping": "1"} if flags.get("cutoff", 0) > 0 else {}
+    try:
+        return read_scenario(file, encoding, {**irace_overrides, **cutoff}, flags.pop("capping", None))
+    except InputError:
+        if not _SIGN_OF_SPACE.search(text):
+            raise
+    raise InputError(f"{file}: holds a space, but FILE must be a scenario, or a study file with space = {file.name!r}")
+
+
+def _aclib_overrides(file: Path, irace_overrides: Mapping[str, str], flags: dict[str, Any]) -> dict[str, str]:
+    """The flags that change what a wrapper is given."""
+    for key in irace_overrides.keys() - {"scenarioFile", "aclib"}:
+        raise InputError(f"{flag_of(key)} is for irace scenarios, and {file} is one of ParamILS, SMAC or AClib")
+    overrides = {f"--{name}": str(flags.pop(name)) for name in ("cutoff", "deterministic") if name in flags}
+    if "aclib" in irace_overrides:
+        overrides["--aclib"] = irace_overrides["aclib"]
+    return overrides
 
 
 def _resolve_solver(settings: dict[str, Any]) -> None:
     given = settings.get("solver", Located(builtin.DEFAULT_SOLVER, Path.cwd()))
-    tables = settings.pop("params", {})
+    tables = {name: with_nones(table) for name, table in settings.pop("params", {}).items()}
+    space_file = settings.pop("space_file", None)
+    if isinstance(settings.get("start"), list):
+        settings["start"] = [with_nones(each) for each in settings["start"]]
     defaults = {name: table["default"] for name, table in tables.items() if "default" in table}
     if defaults:
         settings["defaults"] = defaults
     if isinstance(given, Located) and ":" not in given.given:
+        if space_file is not None:
+            raise InputError("space is for a solver of your own, which solver or command must name", key=("space",))
         with concerning("solver"):
             module = builtin.solver(given.given)
         settings["solver"] = module.run
@@ -88,9 +125,7 @@ def _resolve_solver(settings: dict[str, Any]) -> None:
         with concerning("solver"):
             settings["solver"] = NamedFunction(given.given, str(given.folder))
     if "space" not in settings:
-        if not tables:
-            raise InputError("the solver needs parameters to tune: give them as [params.NAME] tables in a study file")
-        settings["space"] = {name: parameter_from(name, table) for name, table in tables.items()}
+        settings |= space_settings(tables, space_file, settings.get("forbidden", []))
 
 
 def _resolve_instances(settings: dict[str, Any], reader_options: dict[str, Any]) -> None:

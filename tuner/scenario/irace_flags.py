@@ -15,7 +15,8 @@ class IraceFlag(NamedTuple):
     short: str | None = None
 
 
-# The keys that are read, under irace's own names for their options. `--seed` and `--deterministic` are the tuner's.
+# The keys that are read, under irace's own names for their options.
+# `--seed`, `--deterministic` and `--capping` are the tuner's.
 READ_FLAGS = {
     "scenarioFile": IraceFlag("--scenario", "FILE", "-s"),
     "parameterFile": IraceFlag("--parameter-file", "FILE", "-p"),
@@ -38,11 +39,19 @@ READ_FLAGS = {
     "targetCmdline": IraceFlag("--target-cmdline", "TEXT"),
     "targetRunnerRetries": IraceFlag("--target-runner-retries", "N"),
     "targetRunnerTimeout": IraceFlag("--target-runner-timeout", "S"),
+    "boundMax": IraceFlag("--bound-max", "T"),
+    "boundPar": IraceFlag("--bound-par", "X"),
+    "boundDigits": IraceFlag("--bound-digits", "N"),
+    "aclib": IraceFlag("--aclib", "0|1"),
 }
 # These steer only irace's own search and logs. They are taken, so that a script's command line works as it is.
 IGNORED_FLAGS = {
     "blockSize": "--block-size",
+    "boundAsTimeout": "--bound-as-timeout",
+    "boundType": "--bound-type",
     "budgetEstimation": "--budget-estimation",
+    "cappingAfterFirstTest": "--capping-after-first-test",
+    "cappingType": "--capping-type",
     "confidence": "--confidence",
     "debugLevel": "--debug-level",
     "eachTest": "--each-test",
@@ -103,7 +112,7 @@ def scenario_path(file: Path | None, overrides: dict[str, str]) -> Path | None:
 
 
 def flag_of(key: str) -> str:
-    return READ_FLAGS[key].name if key in READ_FLAGS else IGNORED_FLAGS[key]
+    return READ_FLAGS[key].name if key in READ_FLAGS else IGNORED_FLAGS.get(key, f"--{key}")
 
 
 def _destination(key: str) -> str:

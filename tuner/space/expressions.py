@@ -1,6 +1,7 @@
 """Conditions, forbidden rules and dependent bounds: a subset of Python, parsed into a tree and never run as code."""
 
 import ast
+import functools
 import keyword
 import math
 import re
@@ -128,6 +129,12 @@ def parse(text: str, arithmetic: Arithmetic = "exact") -> Node:
         raise InputError(f"an expression must be text, not {text!r}")
     if len(text) > MAX_LENGTH:
         raise InputError(f"an expression may have {MAX_LENGTH} characters, not {len(text)}")
+    return _parsed(text, arithmetic)
+
+
+# A file's reader, its check and the study each parse the same texts.
+@functools.lru_cache(maxsize=4096)
+def _parsed(text: str, arithmetic: Arithmetic) -> Node:
     aliases: dict[str, str] = {}
 
     def alias(match: re.Match[str]) -> str:

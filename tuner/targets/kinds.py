@@ -10,6 +10,7 @@ from tuner.targets.protocol import Target
 STORED_KINDS = {
     "command": "tuner.targets.program:Program",
     "irace": "tuner.targets.irace_runner:TargetRunner",
+    "wrapper": "tuner.targets.wrapper:Wrapper",
 }
 
 

@@ -29,7 +29,7 @@ def overrides(*words):
 
 
 def test_every_key_that_is_read_has_a_flag():
-    assert set(READ) - set(READ_FLAGS) == {"instances", "testInstances", "seed", "deterministic"}
+    assert set(READ) - set(READ_FLAGS) == {"instances", "testInstances", "seed", "deterministic", "capping"}
     assert set(IGNORED_FLAGS) <= set(IGNORED)
 
 

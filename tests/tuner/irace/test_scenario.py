@@ -49,7 +49,7 @@ def test_keys_become_arguments(project, caplog):
 def test_time_as_the_allowance_and_an_included_file(project):
     path = project('include.scenario("more.txt")', more="maxExperiments = 0\nmaxTime = 60 *\n 60")
     arguments = read_scenario(path)
-    assert (arguments["max_solver_seconds"], arguments["jobs"]) == (3600, 1)
+    assert (arguments["solver_time"], arguments["jobs"]) == (3600, 1)
     assert arguments["solver"].read_score("5 0", 9.0, "").seconds == 0.01
 
 
@@ -57,9 +57,10 @@ def test_time_as_the_allowance_and_an_included_file(project):
     ("line", "message"),
     [
         ('targetEvaluator = "./evaluate"', "targetEvaluator is not supported"),
-        ("capping = TRUE", "capping is not supported"),
-        ("boundMax = 60", "boundMax is not supported"),
-        ("aclib = 1", "aclib is not supported"),
+        ("capping = TRUE", "capping needs boundMax"),
+        ("boundPar = 0.5; capping = 1; boundMax = 9", "boundPar must be 1 or more, not 0.5"),
+        ('targetCmdline = "{targetRunnerArgs}"; capping = 1; boundMax = 9', "must hold {bound}"),
+        ("boundMax = -1", "boundMax must be a number of 0 or more"),
         ('batchmode = "slurm"', "batchmode is not supported"),
         ("mpi = 1", "mpi is not supported"),
         ("repairConfiguration = repair", "repairConfiguration is not supported"),

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tuner.errors import InputError, log, warn
+from tuner.scenario.irace.bounds import read_bounds
 from tuner.scenario.irace.configurations import read_configurations
 from tuner.scenario.irace.instances import InstanceEntry, checked_entry, read_folder, read_list
 from tuner.scenario.irace.parameters import DEFAULT_DIGITS, MOST_DIGITS, read_parameters
@@ -15,7 +16,7 @@ from tuner.scenario.irace.scenario_file import IGNORED, ScenarioFile
 from tuner.scenario.irace.terms import number_text
 from tuner.scenario.irace_flags import flag_of
 from tuner.scenario.settings import MAX_RUNS
-from tuner.targets.irace_runner import DEFAULT_CMDLINE, PLACEHOLDER, TargetRunner, split_words
+from tuner.targets.irace_runner import DEFAULT_CMDLINE, PLACEHOLDER, TargetRunner, shell_sign_in, split_words
 from tuner.text import shown
 
 _LEAST_SECONDS = 0.01  # irace's minMeasurableTime, without which runs that report no time would never spend maxTime
@@ -23,18 +24,21 @@ _ONLY_IN_IRACE_3 = ("digits", "forbiddenFile", "targetRunnerLauncherArgs")
 
 
 def read_scenario(
-    path: Path, encoding: str | None = None, overrides: Mapping[str, str] | None = None
+    path: Path, encoding: str | None = None, overrides: Mapping[str, str] | None = None, capping: bool | None = None
 ) -> dict[str, Any]:
     """The keyword arguments of `make_scenario` for an irace project, and `jobs`.
 
-    `overrides` is what `irace_overrides` gives.
+    `overrides` is what `irace_overrides` gives, and `capping` the flag of that name.
     """
     scenario = ScenarioFile(path, encoding, overrides)
+    is_aclib = bool(scenario.number("aclib", 1, whole=True))
     digits = scenario.number("digits", MOST_DIGITS, whole=True)
+    if digits is None:
+        digits = MOST_DIGITS if is_aclib else DEFAULT_DIGITS
     parameters = read_parameters(
         _file(scenario, "parameterFile", "parameters.txt") or path,
         encoding,
-        DEFAULT_DIGITS if digits is None else digits,
+        digits,
         _file(scenario, "forbiddenFile"),
     )
     configurations = _file(scenario, "configurationsFile")
@@ -50,13 +54,18 @@ def read_scenario(
     allowance = _allowance(scenario)
     least_seconds = scenario.number("minMeasurableTime") or _LEAST_SECONDS
     command = _command(scenario)
+    cmdline = DEFAULT_CMDLINE if is_aclib else _cmdline(scenario)
+    bounds = read_bounds(scenario, cmdline, capping)
     solver = TargetRunner(
         command,
         str(folder),
         parameters.switches,
-        cmdline=_cmdline(scenario),
+        cmdline=cmdline,
         lines={name: list(entry) for entry, name in names.items() if entry.line},
-        least_seconds=least_seconds if "max_solver_seconds" in allowance else 0.0,
+        least_seconds=least_seconds if "solver_time" in allowance else 0.0,
+        fixed_bound=bounds.fixed,
+        bound_digits=bounds.digits,
+        is_aclib=is_aclib,
     )
     arguments = {
         "solver": solver,
@@ -73,6 +82,7 @@ def read_scenario(
         # A runner written for irace without `parallel` may not expect company.
         "jobs": scenario.number("parallel", 10_000, whole=True) or 1,
         **allowance,
+        **bounds.settings,
     }
     if train:
         arguments["instances"] = [names[entry] for entry in train]
@@ -82,9 +92,9 @@ def read_scenario(
             "--train-instances-dir, --train-instances-file or --instances.",
             path,
         )
-    if ignored := [key for key in scenario.settings if key in IGNORED]:
+    if ignored := [key for key in scenario.settings if key in (*IGNORED, *bounds.idle_keys)]:
         log.info("Ignored, since they steer only irace's own search or logs: %s.", ", ".join(ignored))
-    budget = "maxTime" if "max_solver_seconds" in allowance else "maxExperiments"
+    budget = "maxTime" if "solver_time" in allowance else "maxExperiments"
     log.info("Validation runs come on top of %s; --validation-runs sets their number.", budget)
     return arguments
 
@@ -111,7 +121,7 @@ def _folder(scenario: ScenarioFile, key: str) -> Path | None:
 def _allowance(scenario: ScenarioFile) -> dict[str, Any]:
     runs = max(scenario.number(key, MAX_RUNS, whole=True) or 0 for key in ("maxExperiments", "minExperiments"))
     if seconds := scenario.number("maxTime"):
-        return {"runs": runs or MAX_RUNS, "max_solver_seconds": seconds}
+        return {"runs": runs, "solver_time": seconds} if runs else {"solver_time": seconds}
     if not runs:
         log.info("%s sets neither maxExperiments nor maxTime, so --runs or its default applies.", scenario.path)
     return {"runs": runs} if runs else {}
@@ -197,9 +207,8 @@ def _cmdline(scenario: ScenarioFile) -> str:
         split_words(cmdline)
         if "{targetRunnerArgs}" not in cmdline:
             raise InputError(f"{shown(cmdline)} must hold {{targetRunnerArgs}}, or no parameter is passed")
-        unquoted = re.sub(r"""\\.|"[^"]*"|'[^']*'""", "", cmdline)
-        if shell := re.search(r"[|&;<>`$]", unquoted):
-            raise InputError(f"{shell[0]} needs a shell, and none is used; move that part into the target runner")
+        if sign := shell_sign_in(cmdline):
+            raise InputError(f"{sign} needs a shell, and none is used; move that part into the target runner")
     if odd := re.search(r"\{\w+\}", PLACEHOLDER.sub("", cmdline)):
         warn(f"{scenario.place(key)}: {odd[0]} is not one of irace's placeholders, so it is passed as it stands")
     return cmdline

@@ -25,11 +25,11 @@ READ = (
     "instances", "trainInstancesDir", "trainInstancesFile", "testInstances", "testInstancesDir", "testInstancesFile",
     "maxExperiments", "minExperiments", "maxTime", "minMeasurableTime", "deterministic", "seed", "parallel",
     "targetRunner", "targetRunnerLauncher", "targetRunnerLauncherArgs", "targetCmdline", "targetRunnerRetries",
-    "targetRunnerTimeout",
+    "targetRunnerTimeout", "aclib", "capping", "boundMax", "boundPar", "boundDigits",
 )  # fmt: skip
-# These steer only irace's own search and logs, or options that are refused below.
+# These steer only irace's own search and logs.
 IGNORED = (
-    "blockSize", "boundAsTimeout", "boundDigits", "boundPar", "boundType", "budgetEstimation", "cappingAfterFirstTest",
+    "blockSize", "boundAsTimeout", "boundType", "budgetEstimation", "cappingAfterFirstTest",
     "cappingType", "confidence", "debugLevel", "eachTest", "elitist", "elitistLimit", "elitistNewInstances",
     "firstTest", "loadBalancing", "logFile", "minNbSurvival", "mu", "nbConfigurations", "nbExperimentsPerIteration",
     "nbIterations", "postselection", "quiet", "recoveryFile", "sampleInstances", "scenarioFile", "softRestart",
@@ -37,10 +37,7 @@ IGNORED = (
 )  # fmt: skip
 # Refused unless they are off, each with what to do instead.
 REFUSED = {
-    "aclib": "let the target runner take irace's usual arguments and print a cost",
     "batchmode": "let the target runner wait for its job and print the cost",
-    "boundMax": "remove it, and let the target runner set its own bound",
-    "capping": "remove it, and let the target runner set its own bound",
     "forbiddenExps": "put the rules under [forbidden] in the parameter file",
     "initConfigurations": "put them in a configurationsFile",
     "mpi": "remove it; runs are spread by --jobs or --scheduler",
