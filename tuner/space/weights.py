@@ -1,18 +1,17 @@
 """Weights that sum to one: each in turn takes a part of what the earlier ones have left, and the last the rest."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
 
 from tuner.errors import InputError, listed
+from tuner.space.exact import as_written
 from tuner.space.parameters import Float, Parameter, Weight, is_number
 
 # A sum may miss 1 by this much, as that of weights divided by their total does.
 _TOLERANCE = 1e-9
-# Differences are rounded to this many places, so that 1 - 0.7 is 0.3.
-_PLACES = 12
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,13 @@ class WeightRange(Float):
 
     def nearest(self, number: float) -> float:
         low, high = self.bounds
-        return min(max(round(super().nearest(number), _PLACES), low), high)
+        return min(max(super().nearest(number), low), high)
+
+    def checked(self, name: str, value: Any, on_grid: bool = True) -> Any:
+        """For a value that its `Weight` has taken. It loses its rounding error; `check_sum` finds a larger one."""
+        low, high = self.bounds
+        within = min(max(value, low), high)
+        return within if abs(within - value) <= _TOLERANCE else value
 
 
 def groups_in(parameters: Mapping[str, Parameter]) -> dict[str, dict[str, Weight]]:
@@ -84,16 +89,21 @@ def _check_group(group: dict[str, Weight]) -> None:
 
 def range_of(weight: Weight, earlier: Sequence[float], later: Sequence[Weight]) -> WeightRange:
     """What is open to the weight, given the values of the active ones before it, and the active ones after it."""
-    left = 1 - math.fsum(earlier)
-    most = left - math.fsum(each.bounds[0] for each in later)
-    least = left - math.fsum(each.bounds[1] for each in later)
-    low = round(float(max(weight.bounds[0], least)), _PLACES) + 0.0
-    high = round(float(min(weight.bounds[1], most)), _PLACES) + 0.0
+    left = 1 - _sum_as_written(earlier)
+    most = float(left - _sum_as_written(each.bounds[0] for each in later))
+    least = float(left - _sum_as_written(each.bounds[1] for each in later))
+    low = float(max(weight.bounds[0], least))
+    high = float(min(weight.bounds[1], most))
     if abs(high - low) < _TOLERANCE:
         high = low
     return WeightRange(
         low, high, step=weight.step, digits=weight.digits, when=weight.when, followers=len(later), most=most
     )
+
+
+def _sum_as_written(numbers: Iterable[float]) -> Any:
+    """So that 0.7 leaves 0.3, and two thirds leave a third."""
+    return sum(map(as_written, numbers))
 
 
 def check_sum(group: Mapping[str, Weight], values: Mapping[str, Any], what: str) -> None:

@@ -12,6 +12,8 @@ from tuner.text import read_text, shown
 
 _SEED = re.compile(r"[+-]?[0-9]{1,19}")
 _CELL = re.compile(r'"([^"]*+)"(?!\S)|(\S++)')
+# The first cell decides, so that the comma in `name 1,5` is part of a word.
+_DELIMITED_START = re.compile(r'(?:"[^"]*+"|[^\s",;]*+)\s*+([,;])')
 _FORMS = "name, seed name, name info, or seed name info"
 
 
@@ -29,7 +31,7 @@ def read_instance_list(path: Path, encoding: str | None, folder: Path) -> list[L
     count = 0
     for number, row in enumerate(read_text(path, encoding, MAX_BYTES).split("\n"), 1):
         line = row.strip()
-        if not line.strip(",;") or line.startswith("#"):
+        if not re.search(r'[^\s",;]', line) or line.startswith("#"):
             continue
         count += 1
         try:
@@ -49,15 +51,14 @@ def read_instance_list(path: Path, encoding: str | None, folder: Path) -> list[L
 def _cells(line: str, folder: Path) -> list[str]:
     if len(line) > MAX_LINE:
         raise InputError(f"a line may have {MAX_LINE:,} characters, not {len(line):,}")
-    if re.search(r"[\s,]", line) and is_file(folder, line):
+    if re.search(r"[\s,;]", line) and is_file(folder, line):
         return [line]
-    if "," in line:
-        cells = [cell.strip() for cell in next(csv.reader([line], skipinitialspace=True))]
-        # In `name 1,5`, the comma is part of a word.
-        if line.startswith('"') or not re.search(r"\s", cells[0]):
-            is_csv = not re.match(r'"[^"]*+"\s++[^,\s]', line)
-            if is_csv:
-                return [cell for cell in cells if cell]
+    delimited = _DELIMITED_START.match(line)
+    if delimited:
+        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimited[1], skipinitialspace=True))]
+        while not cells[-1]:
+            cells.pop()
+        return cells
     words = [match[2] or match[1] for match in _CELL.finditer(line)]
     return words[: words.index("#")] if "#" in words else words
 

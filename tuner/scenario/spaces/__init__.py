@@ -43,7 +43,7 @@ def read_space_file(path: Path, encoding: str | None = None) -> SpaceFile:
     ending = path.suffix.lower()
     if _JSON_START.match(text) and ending not in (".yaml", ".yml"):
         return read_configspace(path, text, "JSON")
-    if _YAML_KEY.search(text):
+    if _YAML_KEY.search(text) and not (ending == ".json" and '"hyperparameters"' in text):
         return read_configspace(path, text, "YAML")
     irace_lines, pcs_lines = len(_IRACE_LINE.findall(text)), len(_PCS_LINE.findall(text))
     if irace_lines > pcs_lines:
