@@ -251,9 +251,10 @@ class Space:
                 raise InputError(f"{what}: no value for the active parameter {name!r}", key=("params", name))
             try:
                 value = self.live.label_for(name, known[name]) if name in known else parameter.value_at(0.5)
-                if name in self._groups:
-                    value = self.parameters[name].checked(name, value)
-                values[name] = parameter.checked(name, value)
+                if isinstance(parameter, weights.WeightRange):  # a wrong sum gets its own message below
+                    values[name] = parameter.without_rounding(self.parameters[name].checked(name, value))
+                else:
+                    values[name] = parameter.checked(name, value)
             except InputError as error:
                 raise InputError(f"{what}: {error}", key=("params", name)) from None
         for name, group in self._groups.items():

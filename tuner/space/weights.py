@@ -56,8 +56,8 @@ class WeightRange(Float):
         low, high = self.bounds
         return min(max(super().nearest(number), low), high)
 
-    def checked(self, name: str, value: Any, on_grid: bool = True) -> Any:
-        """For a value that its `Weight` has taken. It loses its rounding error; `check_sum` finds a larger one."""
+    def without_rounding(self, value: float) -> float:
+        """The bound that the value misses by a rounding error; else the value."""
         low, high = self.bounds
         within = min(max(value, low), high)
         return within if abs(within - value) <= _TOLERANCE else value

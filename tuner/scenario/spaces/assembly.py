@@ -14,7 +14,7 @@ from tuner.scenario.places import Place
 from tuner.space.expressions import Node, parse
 from tuner.space.labels import with_labels
 from tuner.space.objects import LiveValues
-from tuner.space.parameters import Choice, Parameter, Params, stored_form
+from tuner.space.parameters import Choice, Parameter, Params, is_plain, stored_form
 from tuner.space.space import MAX_PARAMETERS, Space
 from tuner.text import shown
 
@@ -90,7 +90,7 @@ class Assembly:
             raise InputError(f"the default of {error}") from None
 
     def _label_for(self, name: str, value: Any) -> Any:
-        if not isinstance(value, list | dict):
+        if is_plain(value):
             return value
         return LiveValues.among({name: self.parameters[name]}).label_for(name, value)
 

@@ -8,7 +8,7 @@ from tuner.scenario.places import Place
 from tuner.scenario.spaces.assembly import Assembly, SpaceFile, among, joined
 from tuner.scenario.spaces.pcs_rules import RuleReader
 from tuner.scenario.spaces.pcs_words import listed_values, meant_value, number, unquoted
-from tuner.space.expressions import Node
+from tuner.space.expressions import MAX_LENGTH, Node
 from tuner.space.parameters import Choice, Float, Int, Ordinal, Parameter
 from tuner.text import shown
 
@@ -31,7 +31,10 @@ def read_pcs(path: Path, text: str) -> SpaceFile:
     assembly = Assembly(path, lambda place: place)
     conditions, rules, skipped = [], [], []
     for line, row in enumerate(text.split("\n"), 1):
-        place, clause = Place(path, line), row.partition("#")[0].strip()
+        clause = row.partition("#")[0].strip()
+        if not clause:
+            continue
+        place = Place(path, line)
         match = _PARAMETER.fullmatch(clause)
         if match:
             with place.blamed():
@@ -42,7 +45,7 @@ def read_pcs(path: Path, text: str) -> SpaceFile:
             conditions.append((place, clause))
         elif re.search(r"[\[\]{}]", clause):
             raise place.error(f"expected a parameter with its default, such as {_EXAMPLES}; found {shown(clause)}")
-        elif clause and not _HEADING.fullmatch(clause):
+        elif not _HEADING.fullmatch(clause):
             skipped.append((place, clause))
     if skipped and not assembly.parameters:
         raise skipped[0][0].error(f"not a PCS, ConfigSpace or irace file: it begins with {shown(skipped[0][1])}")
@@ -100,6 +103,8 @@ def _whole(bound: float) -> float:
 
 def _condition(assembly: Assembly, text: str) -> Node:
     """&& binds tighter than ||, and there are no parentheses."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"a condition may have {MAX_LENGTH:,} characters, not {len(text):,}")
     alternatives = []
     for alternative in text.split("||"):
         comparisons = [_comparison(assembly, part.strip()) for part in alternative.split("&&")]
@@ -114,7 +119,7 @@ def _comparison(assembly: Assembly, text: str) -> Node:
         parent = assembly.parameter(name)
         values = [assembly.value_of(name, meant_value(parent, word)) for word in listed_values(membership[2])]
         return among(name, values)
-    signs = list(_SIGN.finditer(text[:1000]))
+    signs = list(_SIGN.finditer(text))
     if not signs:
         raise InputError(f"expected a condition such as a in {{x, y}}, a == x or r > 1; found {shown(text)}")
     # A name may hold such a sign itself.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tuner.errors import InputError, unknown
 from tuner.scenario.spaces.assembly import COMPARISONS, MAX_NESTING, Assembly, among, joined, literal, name_node
-from tuner.scenario.spaces.pcs_words import UNSIGNED_NUMBER, meant_value, number, number_or_none, unquoted
+from tuner.scenario.spaces.pcs_words import UNSIGNED_NUMBER, by_number, meant_value, number, number_or_none, unquoted
 from tuner.space.expressions import MAX_DEPTH, MAX_LENGTH, Node
 from tuner.space.operations import REAL_FUNCTIONS
 from tuner.space.parameters import Choice
@@ -232,4 +232,4 @@ def _computed(node: Node, is_truth: bool, *operands: _Operand) -> _Computed:
 
 
 def _holds_numbers(choice: Choice) -> bool:
-    return all(number_or_none(value) is not None for value in choice.values)
+    return None not in by_number(tuple(choice.values))

@@ -1,5 +1,6 @@
 """Names, numbers and values as a PCS file writes them."""
 
+import functools
 import math
 import re
 from decimal import Decimal
@@ -50,5 +51,14 @@ def meant_value(parameter: Parameter, text: str) -> Any:
         return word if as_number is None else as_number
     if as_number is None or word in parameter.values:
         return word
-    alike = [value for value in parameter.values if number_or_none(value) == as_number]
+    alike = by_number(tuple(parameter.values)).get(as_number, [])
     return alike[0] if len(alike) == 1 else word
+
+
+@functools.lru_cache(maxsize=64)
+def by_number(values: tuple[str, ...]) -> dict[float | None, list[str]]:
+    """A choice's values by the numbers that they stand for, and under None those that are no numbers."""
+    found: dict[float | None, list[str]] = {}
+    for value in values:
+        found.setdefault(number_or_none(value), []).append(value)
+    return found
