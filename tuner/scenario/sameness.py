@@ -8,7 +8,8 @@ from typing import Any, Protocol
 from tuner.errors import listed
 from tuner.scenario.definition import Definition
 from tuner.scenario.sources import Sources
-from tuner.scenario.tracing.examiner import Fingerprint, digest_of
+from tuner.scenario.tracing.digests import digest_of
+from tuner.scenario.tracing.examiner import Fingerprint
 from tuner.scenario.tracing.first_release import FirstReleaseExaminer, OldFingerprint
 from tuner.scenario.tracing.trace import Part, Role, is_file, normal
 from tuner.targets.kinds import target_of

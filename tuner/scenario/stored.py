@@ -12,7 +12,7 @@ from tuner.scenario.definition import HASH_LENGTH, Definition
 from tuner.scenario.sameness import SolverComparison, StoredStudy, first_release_fingerprints
 from tuner.scenario.scenario import Scenario
 from tuner.scenario.sources import Sources, described_instances, fingerprint_of
-from tuner.scenario.tracing.examiner import stamp_of
+from tuner.scenario.tracing.digests import stamp_of
 from tuner.scenario.tracing.trace import Role, is_config
 from tuner.space.objects import LiveValues
 from tuner.targets.jobs import Workload

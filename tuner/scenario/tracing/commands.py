@@ -187,7 +187,7 @@ def _follow_python(trace: Trace, interpreter: Path | None, lead: CommandLead) ->
                 script /= "__main__.py"
             if is_file(script):
                 trace.add_code(script, lead.role, surroundings, "python")
-            elif not _code_matching(word, surroundings):
+            elif not _code_matching(trace, word, surroundings):
                 trace.add_blind_spot(f"the script {word} was not found")
             return
 
@@ -238,7 +238,8 @@ def _follow_java(trace: Trace, lead: CommandLead) -> None:
     holders = []
     for entry in _class_path_entries(class_path, surroundings.folder):
         if is_folder(entry):
-            files = list(itertools.islice(entry.rglob("*.class"), _MOST_MATCHES))
+            classes = (file for file in trace.effort.files_under(entry) if file.suffix == ".class")
+            files = list(itertools.islice(classes, _MOST_MATCHES))
             holders += [entry / main_file] if is_file(entry / main_file) else []
         else:
             files = [entry]
@@ -300,15 +301,14 @@ def _add_arguments(trace: Trace, words: list[str], surroundings: Surroundings) -
         trace.add_named(text, bases, surroundings)
         if flag not in ("-m", *_CLASS_PATH_OPTIONS):
             trace.add_folder(text, bases)
-        for file in _code_matching(text, surroundings):
+        for file in _code_matching(trace, text, surroundings):
             trace.add_code(file, Role.CODE, surroundings)
 
 
-def _code_matching(word: str, surroundings: Surroundings) -> list[Path]:
+def _code_matching(trace: Trace, word: str, surroundings: Surroundings) -> list[Path]:
     """The scripts that a word such as `solvers/{algorithm}.py` may stand for."""
     pieces = _UNKNOWN_TEXT.split(word)
     if len(pieces) == 1 or not re.fullmatch(r".*\.[A-Za-z]+", pieces[-1]) or "\0" in word:
         return []
-    names = glob.iglob("*".join(map(glob.escape, pieces)), root_dir=surroundings.folder)
-    files = [surroundings.folder / name for name in sorted(itertools.islice(names, _MOST_MATCHES))]
-    return [file for file in files if is_file(file) and is_code(file)]
+    files = trace.effort.files_matching(surroundings.folder, "*".join(map(glob.escape, pieces)))
+    return [file for file in itertools.islice(files, _MOST_MATCHES) if trace.effort.spend(1) and is_code(file)]

@@ -1,41 +1,39 @@
 """A solver's fingerprint: a digest of what it evidently is, and one of each further part that it may depend on."""
 
-import itertools
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from tuner.errors import InputError
 from tuner.scenario import fingerprints
-from tuner.scenario.folder_instances import holds_study, instance_files
+from tuner.scenario.folder_instances import holds_study
 from tuner.scenario.tracing import live_code, python_files
 from tuner.scenario.tracing.commands import follow_command
+from tuner.scenario.tracing.digests import MOST_BYTES_READ, Reading, digest_of
+from tuner.scenario.tracing.effort import STEPS_PER_FILE
 from tuner.scenario.tracing.net import Net
 from tuner.scenario.tracing.other_files import follow_file
 from tuner.scenario.tracing.shell import ShellReader
 from tuner.scenario.tracing.trace import (
     CommandLead,
+    FileLead,
     Part,
     Role,
     ShellLead,
     Surroundings,
     Trace,
-    file_stamp,
-    is_code,
     is_file,
     is_folder,
-    looks_written,
     normal,
 )
 
 _MOST_LEADS = 20_000  # commands may name each other in a circle
-_MOST_FILES_IN_FOLDER = 5000
-# Past this size, data counts by its length and time of change, so that a study still starts at once.
-_MOST_BYTES_READ = 128 * 2**20
 _LARGEST_READ_MATCH = 2**18  # a pattern may match hundreds of files
 _MOST_CASTS = 10
+_BYTES_PER_STEP = 100  # of code that is read for what it names
+_MOST_STEPS_OF_FILE = 5000  # a larger file is compiled, and is searched only in part
+_TOO_MUCH = "it names more files than can be followed"
 
 
 @dataclass(frozen=True)
@@ -118,6 +116,9 @@ def _follow_leads(trace: Trace) -> None:
         if not trace.leads:
             return
         lead = trace.leads.popleft()
+        # The main parts make a study's identity, which must not depend on what else lies around.
+        if not _is_main(trace, lead) and not trace.effort.spend(_steps_to_follow(lead)):
+            continue
         try:
             if isinstance(lead, CommandLead):
                 follow_command(trace, lead)
@@ -130,48 +131,40 @@ def _follow_leads(trace: Trace) -> None:
     trace.add_blind_spot("it has too many parts")
 
 
+def _is_main(trace: Trace, lead: CommandLead | ShellLead | FileLead) -> bool:
+    role = trace.files.get(lead.path) if isinstance(lead, FileLead) else lead.role
+    return role is Role.MAIN
+
+
+def _steps_to_follow(lead: CommandLead | ShellLead | FileLead) -> int:
+    if isinstance(lead, CommandLead):
+        return STEPS_PER_FILE
+    size = _size_of(lead.path) if isinstance(lead, FileLead) else len(lead.text)
+    return STEPS_PER_FILE + min(size // _BYTES_PER_STEP, _MOST_STEPS_OF_FILE)
+
+
+def _size_of(path: Path) -> int:
+    try:
+        return path.stat().st_size
+    except OSError:
+        return 0
+
+
 def _fingerprint(trace: Trace, name: str, digest: str) -> Fingerprint:
     parts, paths = dict(trace.values), {}
+    reading = Reading()
     for path, role in trace.files.items():
-        if not _is_output(trace, path):
-            largest_read = _LARGEST_READ_MATCH if path in trace.matched else _MOST_BYTES_READ
-            parts[trace.name_of(path)] = Part(role, digest_of(path, role, largest_read))
-            paths[trace.name_of(path)] = path
+        if _is_output(trace, path):
+            continue
+        if role is not Role.MAIN and not reading.effort.spend(STEPS_PER_FILE):
+            continue
+        largest_read = _LARGEST_READ_MATCH if path in trace.matched else MOST_BYTES_READ
+        parts[trace.name_of(path)] = Part(role, reading.digest_of(path, role, largest_read))
+        paths[trace.name_of(path)] = path
+    if trace.effort.is_spent or reading.effort.is_spent:
+        trace.add_blind_spot(_TOO_MUCH)
     return Fingerprint(name, digest, parts, paths, trace.blind_spots, trace.folder)
 
 
 def _is_output(trace: Trace, path: Path) -> bool:
     return path in trace.written or (is_folder(path) and holds_study(path)) or path.name.startswith("study.db")
-
-
-def digest_of(path: Path, role: Role, largest_read: int = _MOST_BYTES_READ) -> str:
-    try:
-        if is_folder(path):
-            return _folder_digest(path)
-        if path.suffix == ".ipynb" and (cells := python_files.notebook_code(path)) is not None:
-            return fingerprints.of_text(*cells)
-        if role is Role.DATA and path.stat().st_size > largest_read:
-            return fingerprints.of_text(stamp_of(path))
-        return fingerprints.of_file(path)
-    except (OSError, InputError):
-        return "unreadable"
-
-
-def _folder_digest(folder: Path) -> str:
-    files = [file for file in _files_in(folder) if is_code(file) or not looks_written(file)]
-    names = [file.relative_to(folder).as_posix() for file in files]
-    if sum(file.stat().st_size for file in files) > _MOST_BYTES_READ:
-        return fingerprints.of_text(names, *map(stamp_of, files))
-    return fingerprints.of_text(names, *map(fingerprints.of_file, files))
-
-
-def _files_in(folder: Path) -> list[Path]:
-    files = (file for file in instance_files(folder) if is_file(file) and file.suffix != ".pyc")
-    return sorted(itertools.islice(files, _MOST_FILES_IN_FOLDER))
-
-
-def stamp_of(path: Path) -> object:
-    """Changes whenever the file, or one in the folder, is written."""
-    if is_folder(path):
-        return [(file, stamp_of(file)) for file in _files_in(path) if not looks_written(file)]
-    return file_stamp(path)

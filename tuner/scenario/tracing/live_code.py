@@ -3,53 +3,46 @@
 The rest of the script does not count, so its settings and its analysis can be edited freely.
 """
 
-import contextlib
-import dis
 import enum
-import functools
 import inspect
-import io
 import itertools
-import logging
 import os
-import random
 import sys
-import textwrap
-import tokenize
 from collections import deque
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 from tuner.scenario.fingerprints import SCALARS, Describer
 from tuner.scenario.tracing import python_files
-from tuner.scenario.tracing.python_syntax import Import, Mentions, mentions_in
+from tuner.scenario.tracing.live_functions import (
+    Bookkeeping,
+    closure_of,
+    globals_of,
+    instructions,
+    is_record,
+    mentions_of,
+    output_variables,
+)
+from tuner.scenario.tracing.live_values import (
+    MOST_TEXTS,
+    DataDescriber,
+    is_constant,
+    is_function_like,
+    is_path_text,
+    module_name,
+    pieces_of,
+    wrapped_by,
+)
 from tuner.scenario.tracing.trace import Role, Trace, is_file, normal
 
-_MOST_TEXTS = 200
 _MOST_INSTANCES = 100
-
-
-@dataclass
-class _Bookkeeping:
-    """The names that the solver's own code assigns to or adds to, whose values say nothing of the solver."""
-
-    variables: set[str] = field(default_factory=set)
-    attributes: set[str] = field(default_factory=set)
-
-    def note(self, code: CodeType) -> None:
-        for step in _steps(code):
-            if step.opname in ("STORE_GLOBAL", "STORE_DEREF") and step.argval not in _own_cells(code):
-                self.variables.add(step.argval)
-            elif step.opname == "STORE_ATTR":
-                self.attributes.add(step.argval)
 
 
 def trace_function(trace: Trace, function: Any, instances: Iterable[Any]) -> None:
     # What one function assigns, another may read first, so a first walk only learns the bookkeeping.
-    bookkeeping = _Bookkeeping()
+    bookkeeping = Bookkeeping()
     _LiveWalk(Trace(trace.folder), function, bookkeeping).walk_code()
     walk = _LiveWalk(trace, function, bookkeeping)
     walk.walk_code()
@@ -59,18 +52,18 @@ def trace_function(trace: Trace, function: Any, instances: Iterable[Any]) -> Non
 
 def trace_instances(trace: Trace, instances: Iterable[Any]) -> None:
     """An instance's class may hold part of the solver's work."""
-    walk = _LiveWalk(trace, None, _Bookkeeping())
+    walk = _LiveWalk(trace, None, Bookkeeping())
     walk.add_instances(instances)
     walk.walk_data()
 
 
 class _LiveWalk:
-    def __init__(self, trace: Trace, root: Any, bookkeeping: _Bookkeeping) -> None:
+    def __init__(self, trace: Trace, root: Any, bookkeeping: Bookkeeping) -> None:
         self._trace = trace
         self._root = root
         self._bookkeeping = bookkeeping
         self._surroundings = python_files.this_process()
-        self._home = _module_name(root)
+        self._home = module_name(root)
         self._seen: dict[int, Any] = {}  # holds each object too, so that its id is not given out again
         self._data: deque[tuple[str, Any]] = deque()
         self._functions: list[FunctionType] = []
@@ -86,15 +79,15 @@ class _LiveWalk:
             if self._is_own(kind.__module__):
                 self._visit(kind.__qualname__, kind, Role.VALUE)
             else:
-                self._add_module(_module_name(instance))
+                self._add_module(module_name(instance))
 
     def walk_data(self) -> None:
         """Lists, dicts and objects come last: runs may change them, so nothing found through them is evident."""
         while self._data:
             name, value = self._data.popleft()
-            describer = _DataDescriber(self._trace.folder)
+            describer = DataDescriber(self._trace.folder)
             self._trace.add_value(name, Role.VALUE, describer.digest(value))
-            self._texts += describer.texts[:_MOST_TEXTS]
+            self._texts += describer.texts[:MOST_TEXTS]
             for code in describer.code:
                 self._visit(name, code, Role.VALUE)
         for function in self._functions:
@@ -105,10 +98,10 @@ class _LiveWalk:
         python_files.add_texts(self._trace, list(dict.fromkeys(self._texts)), bases, self._surroundings)
 
     def _visit(self, name: str, value: Any, role: Role) -> None:
-        if _is_constant(value):
-            describer = _DataDescriber(self._trace.folder)
+        if is_constant(value):
+            describer = DataDescriber(self._trace.folder)
             self._trace.add_value(name, role, describer.digest(value))
-            self._texts += describer.texts[:_MOST_TEXTS]
+            self._texts += describer.texts[:MOST_TEXTS]
             return
         if id(value) in self._seen:
             return
@@ -119,14 +112,14 @@ class _LiveWalk:
             self._visit_function(value, role)
         elif isinstance(value, type):
             self._visit_class(value, role)
-        elif (pieces := _pieces(value)) is not None:
+        elif (pieces := pieces_of(value)) is not None:
             for piece in pieces:
                 self._visit(name, piece, role)
         else:
             self._visit_object(name, value, role)
 
     def _visit_object(self, name: str, value: Any, role: Role) -> None:
-        wrapped = _wrapped(value)
+        wrapped = wrapped_by(value)
         if wrapped is not None:
             self._visit(name, wrapped, role)
         if inspect.isbuiltin(value):
@@ -141,22 +134,22 @@ class _LiveWalk:
         code = function.__code__
         name = function.__qualname__.rpartition("<locals>.")[2]
         module = function.__globals__.get("__name__")
-        variables = _closure(function)
+        variables = closure_of(function)
         if self._is_own(module):
             self._trace.add_value(name, role, Describer(with_data=False).digest(code))
             self._bookkeeping.note(code)
             self._functions.append(function)
-            variables = _globals(function) | variables
+            variables = globals_of(function) | variables
             for default in (*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()):
                 self._visit(f"a default of {name}", default, role)
         else:
             self._trace.add_value(name, role, f"{module}.{code.co_qualname}")
             self._add_module(module)
-        outputs = _output_variables(function) if self._is_own(module) else set()
+        outputs = output_variables(function) if self._is_own(module) else set()
         for variable, value in variables.items():
             if variable in outputs and isinstance(value, str | Path):
                 self._trace.add_written(str(value), [self._surroundings.folder])
-            elif variable not in self._bookkeeping.variables and not _is_record(variable, value, code):
+            elif variable not in self._bookkeeping.variables and not is_record(variable, value, code):
                 self._visit(variable, value, role)
                 self._visit_named_attributes(variable, value, code)
         if "__wrapped__" in vars(function):
@@ -167,14 +160,14 @@ class _LiveWalk:
         if not isinstance(owner, ModuleType | FunctionType):
             return
         is_users = isinstance(owner, FunctionType) or _is_users_module(owner)
-        for attribute in dict.fromkeys(step.argval for step in _steps(code) if step.opname.startswith("LOAD_")):
+        for attribute in dict.fromkeys(step.argval for step in instructions(code) if step.opname.startswith("LOAD_")):
             if not isinstance(attribute, str) or attribute not in vars(owner) or not is_users:
                 continue
             value = vars(owner)[attribute]
             if isinstance(value, ModuleType) and value.__name__ == f"{owner.__name__}.{attribute}":
                 self._add_loaded(value)
                 self._visit_named_attributes(f"{name}.{attribute}", value, code)
-            elif _is_constant(value) and attribute not in self._bookkeeping.attributes:
+            elif is_constant(value) and attribute not in self._bookkeeping.attributes:
                 self._visit(f"{name}.{attribute}", value, Role.VALUE)
 
     def _visit_class(self, kind: type, role: Role) -> None:
@@ -190,11 +183,11 @@ class _LiveWalk:
             is_pythons_own = attribute == "_abc_impl" or (attribute.startswith("_") and attribute.endswith("_"))
             if isinstance(member, enum.Enum):
                 member = member.value
-            if callable(member) or _pieces(member) is not None:
-                if not is_pythons_own or _is_function_like(member):
+            if callable(member) or pieces_of(member) is not None:
+                if not is_pythons_own or is_function_like(member):
                     self._visit(f"{name}.{attribute}", member, role)
             elif not is_pythons_own and not inspect.isdatadescriptor(member):
-                is_fixed = attribute not in self._bookkeeping.attributes and not _is_path_text(member)
+                is_fixed = attribute not in self._bookkeeping.attributes and not is_path_text(member)
                 self._visit(f"{name}.{attribute}", member, role if is_fixed else Role.VALUE)
         for base in kind.__bases__:
             self._visit(name, base, role)
@@ -218,13 +211,13 @@ class _LiveWalk:
             self._modules.append(module)
 
     def _read_source(self, function: FunctionType) -> None:
-        mentions = _mentions(function)
+        mentions = mentions_of(function)
         file = function.__globals__.get("__file__")
         home = normal(Path(file)).parent if file else self._surroundings.folder
         python_files.add_mentions(self._trace, mentions, home, self._surroundings)
         self._texts += mentions.texts
         starts_programs = bool(mentions.commands or mentions.shell_lines)
-        for variable, value in (_globals(function) | _closure(function)).items():
+        for variable, value in (globals_of(function) | closure_of(function)).items():
             if variable in mentions.written_variables:
                 continue
             may_be_folder = isinstance(value, str) and (os.sep in value or mentions.folders)
@@ -236,65 +229,7 @@ class _LiveWalk:
     def _add_possible_command(self, value: Any) -> None:
         words = value.split() if isinstance(value, str) else value
         if isinstance(words, list | tuple) and all(type(word) in SCALARS or isinstance(word, Path) for word in words):
-            self._trace.add_possible_command(list(map(str, words[:_MOST_TEXTS])), self._surroundings)
-
-
-class _DataDescriber(Describer):
-    """Leaves out what differs in every process, and keeps the code and the texts that it meets."""
-
-    def __init__(self, folder: Path) -> None:
-        super().__init__(with_data=True)
-        self._folder = str(folder)
-        self.code: list[Any] = []
-        self.texts: list[str] = []
-
-    def described(self, thing: Any) -> object:
-        if isinstance(thing, str | Path):
-            self.texts.append(str(thing))
-            return self._portable(str(thing))
-        if type(thing) in (tuple, list) and len(thing) <= _MOST_TEXTS:
-            return [self.described(item) for item in thing] if _is_flat(thing) else super().described(thing)
-        if isinstance(thing, ModuleType):
-            self.code.append(thing)
-        return super().described(thing)
-
-    def _portable(self, text: str) -> str:
-        is_inside = text == self._folder or text.startswith(self._folder + os.sep)
-        return "." + text.removeprefix(self._folder) if is_inside else text
-
-    def code_of(self, thing: Any) -> object:
-        self.code.append(thing)
-        return thing.__qualname__
-
-    def data_of(self, thing: Any) -> object:
-        is_generator = isinstance(thing, random.Random) or type(thing).__module__.startswith("numpy.random")
-        if is_generator or isinstance(thing, io.IOBase | logging.Logger | type(os.environ)):
-            return None
-        wrapped = _wrapped(thing)
-        if wrapped is not None and type(thing).__module__ == "functools":
-            return self.described(wrapped)
-        return super().data_of(thing)
-
-    def opaque(self, thing: Any, shown: Callable[[Any], str]) -> object:
-        return type(thing).__qualname__
-
-
-def _is_flat(items: Iterable[Any]) -> bool:
-    return all(type(item) in SCALARS for item in items)
-
-
-def _is_constant(value: Any) -> bool:
-    if type(value) in (tuple, frozenset):
-        return all(map(_is_constant, value))
-    return type(value) in SCALARS
-
-
-def _is_path_text(value: Any) -> bool:
-    return isinstance(value, str) and os.sep in value
-
-
-def _is_function_like(member: Any) -> bool:
-    return isinstance(member, FunctionType | staticmethod | classmethod | property) or _wrapped(member) is not None
+            self._trace.add_possible_command(list(map(str, words[:MOST_TEXTS])), self._surroundings)
 
 
 def _is_users_module(module: ModuleType) -> bool:
@@ -302,93 +237,3 @@ def _is_users_module(module: ModuleType) -> bool:
     if file is None:  # a folder without __init__.py
         return "__path__" in vars(module)
     return python_files.is_users_file(normal(Path(file)))
-
-
-def _pieces(value: Any) -> list[Any] | None:
-    """What a value that only holds functions together is made of."""
-    if isinstance(value, functools.partial | functools.partialmethod):
-        return [value.func, *value.args, tuple(value.keywords), *value.keywords.values()]
-    if inspect.ismethod(value):
-        return [value.__func__, value.__self__]
-    if isinstance(value, staticmethod | classmethod):
-        return [value.__func__]
-    if isinstance(value, property):
-        return [value.fget, value.fset]
-    if isinstance(value, functools.cached_property):
-        return [value.func]
-    if isinstance(value, tuple):
-        return list(value)
-    return None
-
-
-def _wrapped(value: Any) -> Any:
-    """The function inside numba's, numpy's, functools' or a like decorator's object."""
-    for attribute in ("py_func", "pyfunc", "__wrapped__"):
-        inner = inspect.getattr_static(value, attribute, None)
-        if callable(inner):
-            return inner
-    return None
-
-
-def _module_name(thing: Any) -> str | None:
-    """Of the code that runs when it is called."""
-    while isinstance(thing, functools.partial):
-        thing = thing.func
-    with contextlib.suppress(ValueError):
-        thing = inspect.unwrap(thing)
-    return getattr(thing, "__module__", None)
-
-
-@functools.lru_cache(maxsize=1024)
-def _steps(code: CodeType) -> list[dis.Instruction]:
-    """Its instructions, and those of the functions and classes inside it."""
-    steps = list(dis.get_instructions(code))
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            steps += _steps(constant)
-    return steps
-
-
-def _own_cells(code: CodeType) -> set[str]:
-    """The local variables that it shares with functions inside it."""
-    inner = (_own_cells(constant) for constant in code.co_consts if isinstance(constant, CodeType))
-    return set(code.co_cellvars).union(*inner)
-
-
-def _is_record(variable: str, value: Any, code: CodeType) -> bool:
-    """Whether it is a list that the code appends to."""
-    return isinstance(value, list | deque) and any(
-        step.argval == variable and following.argval in ("append", "extend")
-        for step, following in itertools.pairwise(_steps(code))
-    )
-
-
-def _globals(function: FunctionType) -> dict[str, Any]:
-    names = [step.argval for step in _steps(function.__code__) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")]
-    return {name: function.__globals__[name] for name in names if name in function.__globals__ and name != "__file__"}
-
-
-def _closure(function: FunctionType) -> dict[str, Any]:
-    variables = {}
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        with contextlib.suppress(ValueError):  # the variable has no value yet
-            variables[name] = cell.cell_contents
-    return variables
-
-
-def _output_variables(function: FunctionType) -> set[str]:
-    return set(_mentions(function).written_variables)
-
-
-def _mentions(function: FunctionType) -> Mentions:
-    """From its source, or else from its compiled code, which shows less."""
-    code = function.__code__
-    with contextlib.suppress(OSError, TypeError, SyntaxError, tokenize.TokenError):
-        mentions = mentions_in(textwrap.dedent(inspect.getsource(code)), True)
-        if mentions is not None:
-            return mentions
-    steps = _steps(code)
-    return Mentions(
-        imports=[Import(step.argval) for step in steps if step.opname == "IMPORT_NAME"],
-        texts=[step.argval for step in steps if step.opname == "LOAD_CONST" and isinstance(step.argval, str)],
-    )

@@ -3,15 +3,14 @@
 It does not matter how the code puts those steps together, so the net needs to know no language's rules.
 """
 
-import contextlib
 import itertools
-import os
 import re
 from pathlib import Path
 from typing import NamedTuple
 
 from tuner.scenario import fingerprints
 from tuner.scenario.folder_instances import holds_study
+from tuner.scenario.tracing.effort import STEPS_PER_FILE, Listing
 from tuner.scenario.tracing.spellings import shown
 from tuner.scenario.tracing.trace import (
     Part,
@@ -34,16 +33,12 @@ _FILE_NAME = re.compile(r"\w[\w+-]*\.[A-Za-z]\w*")
 _NO_INPUT = re.compile(r"\.|(best|tuned|results?|report|history|export)(\b|_)")
 _LARGEST_READ_CONFIG = 2**16
 _MOST_ENTRIES = 100_000  # of all folders together
+_NAMES_PER_STEP = 50  # tried against a pattern
 _SMALL_FOLDER = 200  # so many are listed even after that
 _MOST_SPELLED_FOLDERS = 500
 _MOST_OTHER_FOLDERS = 200
 _MOST_MATCHES = 5000  # of one pattern
 _MOST_NAMED_MATCHES = 200  # the others are one part together
-
-
-class _Listing(NamedTuple):
-    files: list[str]
-    folders: list[str]
 
 
 class _Match(NamedTuple):
@@ -56,11 +51,12 @@ class Net:
     def __init__(self, trace: Trace) -> None:
         self._trace = trace
         self._spellings = trace.spellings
-        self._listings: dict[Path, _Listing] = {}
+        self._listings: dict[Path, Listing] = {}
         self._read_configs: set[Path] = set()
         self._match_counts: dict[str, int] = {}
         self._last_search: tuple[list[str], list[Path]] | None = None
         self._entries_left = _MOST_ENTRIES
+        self._above: dict[Path, Surroundings] = {}  # the folders that `..` may lead to
 
     def cast(self) -> None:
         """Watch what the solver's texts spell so far. What is caught may spell more."""
@@ -71,18 +67,26 @@ class Net:
             self._catch_named(folder, self._spellings.names)
         self._catch_by_patterns(folders)
         if ".." in self._spellings.names:
-            above = {parent: surroundings for home, surroundings in homes.items() for parent in home.parents[:2]}
-            # From the file system's root, words such as usr and lib would lead through the whole machine.
-            above = {folder: surroundings for folder, surroundings in above.items() if folder != folder.parent}
-            for folder in self._spelled_folders(above):
-                self._catch_named(folder, self._spellings.names)
+            self._catch_above()
         self._catch_missing()
+
+    def _catch_above(self) -> None:
+        """What is caught there has homes of its own. Those are not climbed from, or each cast would rise further."""
+        is_first_time = not self._above
+        for home, surroundings in self._trace.homes.items():
+            if is_first_time or home.is_relative_to(self._trace.folder):
+                # From the file system's root, words such as usr and lib would lead through the whole machine.
+                self._above |= {folder: surroundings for folder in home.parents[:2] if folder != folder.parent}
+        for folder in self._spelled_folders(self._above):
+            self._catch_named(folder, self._spellings.names)
 
     def _read_new_configs(self) -> None:
         """A config may name the program, or further files."""
         for path in list(self._trace.files):
             if path in self._read_configs or not (is_config(path) or path.suffix == ".json"):
                 continue
+            if not self._trace.effort.spend(STEPS_PER_FILE):
+                return
             self._read_configs.add(path)
             content = start_of(path, _LARGEST_READ_CONFIG + 1)
             if len(content) > _LARGEST_READ_CONFIG or path in self._trace.matched:
@@ -123,6 +127,8 @@ class Net:
             if any_pattern.fullmatch(ending := f"{folder.name}/{name}") and not _NO_INPUT.match(name)
         ]
         for text, expression in patterns.items():
+            if not self._trace.effort.spend(len(candidates) // _NAMES_PER_STEP):
+                return
             matches = [each for each in candidates if expression.fullmatch(each.ending)]
             if len(matches) != self._match_counts.get(text, 0):
                 self._match_counts[text] = len(matches)
@@ -130,6 +136,7 @@ class Net:
 
     def _catch_matches(self, pattern: str, matches: list[_Match]) -> None:
         paths = [each.folder / each.name for each in matches[:_MOST_MATCHES]]
+        self._trace.effort.spend(len(paths))
         paths = [path for path in paths if not self._is_output(path)]
         for path in paths[:_MOST_NAMED_MATCHES]:
             if path not in self._trace.files:
@@ -155,7 +162,7 @@ class Net:
             folders += [folder / name for name in listing.folders[:_MOST_OTHER_FOLDERS] if not name.startswith(".")]
 
     def _catch(self, path: Path) -> None:
-        if path not in self._trace.files and not self._is_output(path):
+        if path not in self._trace.files and self._trace.effort.spend(2) and not self._is_output(path):
             self._trace.add_file(path, self._surroundings_in(path.parent))
 
     def _is_output(self, path: Path) -> bool:
@@ -167,24 +174,14 @@ class Net:
         homes = self._trace.homes
         return next((homes[each] for each in (folder, *folder.parents) if each in homes), homes[self._trace.folder])
 
-    def _listing(self, folder: Path) -> _Listing:
-        if folder not in self._listings and folder not in self._trace.homes and is_environment(folder):
-            self._listings[folder] = _Listing([], [])
+    def _listing(self, folder: Path) -> Listing:
         if folder not in self._listings:
-            is_study = folder not in self._trace.homes and holds_study(folder)
-            listing = _list(folder, 0 if is_study else max(self._entries_left, _SMALL_FOLDER))
-            self._entries_left -= len(listing.files) + len(listing.folders)
-            self._listings[folder] = listing
+            self._listings[folder] = self._new_listing(folder)
         return self._listings[folder]
 
-
-def _list(folder: Path, most: int) -> _Listing:
-    files, folders = [], []
-    with contextlib.suppress(OSError), os.scandir(folder) as entries:
-        for entry in itertools.islice(entries, most):
-            with contextlib.suppress(OSError):  # a link that leads in a circle
-                if entry.is_file():
-                    files.append(entry.name)
-                elif entry.is_dir() and entry.name not in _NOT_THE_USERS:
-                    folders.append(entry.name)
-    return _Listing(sorted(files), sorted(folders))
+    def _new_listing(self, folder: Path) -> Listing:
+        if folder not in self._trace.homes and (is_environment(folder) or holds_study(folder)):
+            return Listing([], [])
+        files, folders = self._trace.effort.listing(folder, most=max(self._entries_left, _SMALL_FOLDER))
+        self._entries_left -= len(files) + len(folders)
+        return Listing(files, [name for name in folders if name not in _NOT_THE_USERS])

@@ -103,6 +103,8 @@ def add_mentions(trace: Trace, mentions: Mentions, home: Path, surroundings: Sur
     # Code often adds its own folder, one that it names or one above to sys.path.
     roots = (*surroundings.python_path, home, *named_folders, *list(home.parents)[:2])
     for each in mentions.imports:
+        if not trace.effort.spend(len(roots) * (1 + len(each.names))):
+            break
         for file in _imported_files(each, home, roots):
             add_module_file(trace, file, surroundings)
     if mentions.imports_by_computed_name:
@@ -133,6 +135,8 @@ def _note_computed_start(trace: Trace, mentions: Mentions, surroundings: Surroun
 
 def add_texts(trace: Trace, texts: list[str], bases: list[Path], surroundings: Surroundings) -> list[Path]:
     """Watch what the texts name, alone or after a folder that another names. Gives those folders."""
+    if not trace.effort.spend(len(texts) * len(bases)):
+        return []
     folders = [place for text in texts for place in places(text, bases) if text.strip("/") and is_folder(place)]
     for text in texts:
         trace.spellings.add_quoted(text)

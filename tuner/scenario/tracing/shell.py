@@ -18,6 +18,7 @@ from tuner.scenario.tracing.trace import (
     is_file,
     is_folder,
     normal,
+    start_of,
     word_set,
 )
 
@@ -34,6 +35,8 @@ _COMMENT = re.compile(r"""('[^'\n]*'|"[^"\n]*")|(?<!\S)#[^\n]*""")
 _CASE_PATTERN = re.compile(r"(?m)^[ \t]*[^\s()]+\)")
 _BETWEEN_ITEMS = "\x1f"  # of an array, which is kept as one text
 _MOST_JOINED_LINES = 50
+_LARGEST_SOURCED_FILE = 2**20
+_LONGEST_WORD = 2**15  # each line may double a variable
 
 
 class ShellReader:
@@ -122,7 +125,7 @@ class ShellReader:
                 return "" if name.endswith("PATH") else f"${name}"
             return value
 
-        expanded = _VARIABLE.sub(value_of, token)
+        expanded = _VARIABLE.sub(value_of, token)[:_LONGEST_WORD]
         return re.sub(r"(^|=)~(?=/)", lambda match: match[1] + self._variables.get("HOME", "~"), expanded)
 
     def _value(self, name: str) -> str | None:
@@ -181,7 +184,7 @@ class ShellReader:
             self._variables["PATH"] = f"{file.parent}{os.pathsep}{self._variables.get('PATH', '')}"
             return
         self._trace.files.setdefault(file, Role.CODE)
-        self._read_lines(file.read_text(encoding="utf-8", errors="replace"))
+        self._read_lines(start_of(file, _LARGEST_SOURCED_FILE).decode(errors="replace"))
 
     def _add_command(self, words: list[str]) -> None:
         is_whole_line = " " in words[0] and not _ASSIGNMENT.match(words[0]) and not is_file(self._folder / words[0])

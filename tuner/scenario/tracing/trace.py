@@ -5,12 +5,13 @@ import os
 import re
 import shutil
 import sys
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from tuner.scenario.tracing.effort import Effort
 from tuner.scenario.tracing.spellings import Spellings
 
 
@@ -82,11 +83,13 @@ class Trace:
         self.written: set[Path] = set()
         self.blind_spots: list[str] = []
         self.leads: deque[CommandLead | ShellLead | FileLead] = deque()
+        self.effort = Effort()
         self.spellings = Spellings()
         self.homes = {self.folder: Surroundings(self.folder)}  # the folders that spelled paths may start from
         self.matched: set[Path] = set()  # the files that only a pattern has led to
         self.modules: set[Path] = set()
         self.binaries_read = 0
+        self._namesakes: Counter[str] = Counter()  # of values
         # For each piece of code that starts a program by a computed name, the programs that it names outright.
         self.computed_starts: list[set[Path]] = []
 
@@ -102,6 +105,8 @@ class Trace:
 
     def add_named(self, text: str, bases: list[Path], surroundings: Surroundings) -> None:
         """Watch the files that this text names, if any."""
+        if not self.effort.spend(len(bases)):
+            return
         for path in filter(is_file, places(text, bases)):
             self.add_file(path, surroundings)
 
@@ -125,6 +130,8 @@ class Trace:
 
     def add_folder(self, text: str, bases: list[Path]) -> None:
         """Watch a folder of data as a whole, unless it holds the project itself."""
+        if not self.effort.spend(len(bases)):
+            return
         for path in places(text, bases):
             holds_project = any(normal(base).is_relative_to(path) for base in (self.folder, *bases))
             is_near = path.is_relative_to(self.folder) or not Path(text).is_absolute()
@@ -133,7 +140,7 @@ class Trace:
 
     def add_possible_command(self, words: list[str], surroundings: Surroundings) -> None:
         """Follow words that only look like a command, if they begin with a program."""
-        if words and find_program(words[0], surroundings):
+        if words and self.effort.spend(len(surroundings.search_path("PATH"))) and find_program(words[0], surroundings):
             self.leads.append(CommandLead(words, surroundings, Role.CODE))
 
     def add_written(self, text: str, bases: list[Path]) -> None:
@@ -141,10 +148,10 @@ class Trace:
         self.spellings.add_written(text)
 
     def add_value(self, name: str, role: Role, digest: str) -> None:
-        unique, count = name, 1
+        unique = name
         while unique in self.values:
-            count += 1
-            unique = f"{name} ({count})"
+            self._namesakes[name] += 1
+            unique = f"{name} ({self._namesakes[name] + 1})"
         self.values[unique] = Part(role, digest)
 
     def add_blind_spot(self, reason: str) -> None:
