@@ -25,6 +25,7 @@ _PROGRAM_KEYS = (
     "decimal_mark",
     "exit_codes",
     "cutoff_codes",
+    "success_pattern",
     "env",
     "template",
     "scratch",

@@ -18,6 +18,7 @@ class Launch(NamedTuple):
     variables: dict[str, str | None]  # None unsets one
     limits: Limits
     transcript: Transcript
+    success_pattern: str | None
 
 
 @dataclass(frozen=True)
@@ -29,3 +30,4 @@ class Ending:
     measured: float | None = None  # by the clock
     timed_out: bool = False
     reached_cap: bool = False
+    shows_success: bool = True

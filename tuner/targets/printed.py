@@ -3,7 +3,7 @@
 import contextlib
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import IO, cast
 
 _LONGEST_LINE = 65536
@@ -68,6 +68,24 @@ def _with_plain_point(digits: str, decimal_mark: str | None, has_exponent: bool)
 def without_trimmings(match: str) -> str:
     """A pattern such as `(\\S+)` also takes the unit or the punctuation that follows a number."""
     return re.sub(r"(?<=\d)(?:\s?(?:s|%))?[.,;:)\]}]*$", "", match)
+
+
+class Lookout:
+    """Looks for a pattern in one stream's output, as it passes."""
+
+    def __init__(self, pattern: str | None, passed_to: Callable[[bytes], None] | None) -> None:
+        self._pattern = None if pattern is None else re.compile(pattern, re.MULTILINE)
+        self._passed_to = passed_to
+        self._last_line = b""
+        self.has_seen = pattern is None
+
+    def write(self, chunk: bytes) -> None:
+        if self._pattern and not self.has_seen:
+            data = self._last_line + chunk.replace(b"\0", b"").replace(b"\r", b"\n")
+            self._last_line = data.rpartition(b"\n")[2][-_LONGEST_LINE:]
+            self.has_seen = bool(self._pattern.search(COLOURS.sub("", data.decode(errors="replace"))))
+        if self._passed_to:
+            self._passed_to(chunk)
 
 
 def last_find(stream: IO[bytes], pattern: str | None) -> str:

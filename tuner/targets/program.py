@@ -3,7 +3,6 @@
 import dataclasses
 import json
 import os
-import re
 import shutil
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -54,6 +53,7 @@ class Program:
         score_file: The file in the scratch folder from which the score is read.
         decimal_mark: "," or ".", where a score such as 1,234 could mean either.
         cutoff_codes: The exit codes with which it says that it has stopped at its cap.
+        success_pattern: A regular expression that the output of a good run matches, whatever its exit code says.
     """
 
     kind: ClassVar[str] = "command"
@@ -71,6 +71,7 @@ class Program:
     score_file: str | None = field(default=None, kw_only=True, metadata=LATER)
     decimal_mark: str | None = field(default=None, kw_only=True, metadata=LATER)
     cutoff_codes: list[int] | None = field(default=None, kw_only=True, metadata=LATER)
+    success_pattern: str | None = field(default=None, kw_only=True, metadata=LATER)
     # From the space, and so no setting: each parameter's values, or None where they are too many to list.
     _values: dict[str, list[Any] | None] = field(default_factory=dict, kw_only=True, compare=False, repr=False)
 
@@ -145,11 +146,6 @@ class Program:
         if self.score not in ("output", *CLOCKS):
             with concerning("score"):
                 raise unknown("score", self.score, ("output", *CLOCKS))
-        try:
-            re.compile(self.score_pattern or "")
-        except re.error as error:
-            problem = f"score_pattern {self.score_pattern!r} is no regular expression: {error}"
-            raise InputError(problem, key=("score_pattern",)) from None
         self._check_files()
         for name in self.flags or ():
             if name not in names:

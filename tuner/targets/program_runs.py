@@ -15,6 +15,7 @@ from tuner.errors import InputError
 from tuner.targets.jobs import Job, Workload
 from tuner.targets.launch import Ending, Launch, Limits
 from tuner.targets.placeholders import filled
+from tuner.targets.printed import Lookout
 from tuner.targets.processes import Supervisor, describe_exit, remove_folder
 from tuner.targets.program import Program
 from tuner.targets.result import Result, cut_off, failure, scored
@@ -84,8 +85,11 @@ class ProgramRuns:
             _write_files(invocation, transcript)
             words = [self._executable, *invocation.words[1:]]
             limits = Limits(self._workload.clock, job.cutoff, self._workload.timeout)
+            launch = Launch(
+                words, invocation.folder, invocation.variables, limits, transcript, self._program.success_pattern
+            )
             try:
-                ending = launcher(Launch(words, invocation.folder, invocation.variables, limits, transcript))
+                ending = launcher(launch)
             except InputError:
                 raise
             except (OSError, ValueError) as error:
@@ -110,14 +114,20 @@ class ProgramRuns:
 
     def launch_directly(self, supervisor: Supervisor, launch: Launch) -> Ending:
         """For a run that the tuner does not measure."""
-        copy = launch.transcript.writer
+        in_output, in_errors = (Lookout(launch.success_pattern, launch.transcript.writer) for _ in range(2))
         began = time.perf_counter()
-        child = supervisor.start(launch.words, launch.folder, variables=launch.variables, copy_errors=copy)
+        child = supervisor.start(launch.words, launch.folder, variables=launch.variables, copy_errors=in_errors.write)
         child.limit_to(launch.limits.timeout)
-        output = cast(IO[bytes], _CopiedStream(child.stdout, copy)) if copy else child.stdout
-        found = self._program.read_output(output)
+        found = self._program.read_output(cast(IO[bytes], _CopiedStream(child.stdout, in_output.write)))
         status = supervisor.finish(child)
-        return Ending(status, time.perf_counter() - began, child.errors.text(), found, timed_out=child.timed_out)
+        return Ending(
+            status=status,
+            seconds=time.perf_counter() - began,
+            error_output=child.errors.text(),
+            found=found,
+            timed_out=child.timed_out,
+            shows_success=in_output.has_seen or in_errors.has_seen,
+        )
 
     def _result(self, job: Job, ending: Ending, score_path: Path | None) -> Result:
         cap, seconds = job.cutoff, ending.seconds
@@ -127,21 +137,26 @@ class ProgramRuns:
             return failure("time-out", seconds, f"{ending.error_output}\nstopped after {self._workload.timeout} s")
         if cap is not None and ending.status in (self._program.cutoff_codes or ()):
             return cut_off(cap, seconds)
-        if self._program.accepts_exit(ending.status):
+        exited_well = self._program.accepts_exit(ending.status)
+        if exited_well and ending.shows_success:
             return self._score(job, ending, score_path)
         if cap is not None and self._has_stopped_itself(job, cap, ending, score_path):
             return cut_off(cap, seconds)
+        if exited_well:
+            reason = "success_pattern matches nothing in its output"
+            return failure("no score", seconds, f"{ending.error_output or ending.found}\n{reason}")
         cause, in_words = describe_exit(ending.status)
         if ending.status in _SAT_CODES and self._program.exit_codes == [0] and self._program.kind == Program.kind:
             in_words += ", by which SAT solvers mean success; if this one does, set exit_codes = [10, 20, 30]"
         return failure(cause, seconds, f"{ending.error_output or ending.found}\n{in_words}")
 
     def _has_stopped_itself(self, job: Job, cap: float, ending: Ending, score_path: Path | None) -> bool:
-        """For a run that did not exit well. Many solvers have an exit code of their own for their limit."""
+        """For a run that did not succeed. Many solvers have an exit code of their own for their limit."""
         if self._program.is_told("cutoff"):
             # Under processor time, its own limit may be on the wall clock.
             has_had_its_time = self._workload.clock is not None and ending.seconds >= cap
-            if ending.status in _USUAL_CUTOFF_CODES or has_had_its_time:
+            has_usual_code = ending.status in _USUAL_CUTOFF_CODES and not self._program.accepts_exit(ending.status)
+            if has_usual_code or has_had_its_time:
                 return True
         if self._workload.clock:
             return False

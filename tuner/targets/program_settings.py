@@ -1,6 +1,7 @@
 """A program's settings, from Python or a study file, checked and put in their plain form."""
 
 import os
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path, PurePath
 from typing import Any
@@ -37,6 +38,14 @@ def _text(key: str, value: Any) -> str:
     if not isinstance(value, str):
         raise _refusal(key, "text", value)
     return value
+
+
+def _pattern(key: str, value: Any) -> str:
+    try:
+        re.compile(_text(key, value))
+    except (re.error, OverflowError, RecursionError) as error:
+        raise InputError(f"{key} {value!r} is no regular expression: {error}") from None
+    return str(value)
 
 
 def _codes(key: str, value: Any) -> list[int]:
@@ -106,7 +115,7 @@ PLAIN_FORMS: dict[str, Callable[[str, Any], Any]] = {
     "command": _command,
     "folder": _folder,
     "switches": _switches,
-    "score_pattern": _optional(_text),
+    "score_pattern": _optional(_pattern),
     "score": _text,
     "exit_codes": _codes,
     "flags": _optional(_flags),
@@ -116,4 +125,5 @@ PLAIN_FORMS: dict[str, Callable[[str, Any], Any]] = {
     "score_file": _optional(_score_file),
     "decimal_mark": _optional(_decimal_mark),
     "cutoff_codes": _optional(_codes),
+    "success_pattern": _optional(_pattern),
 }

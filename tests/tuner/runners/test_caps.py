@@ -115,6 +115,11 @@ def test_a_run_that_hangs_ends_although_it_uses_no_processor_time(tmp_path):
         assert run("threading.Event().wait()", cap=0.2).status is Status.CUT_OFF
 
 
+def test_success_may_be_announced_long_before_the_outputs_end(tmp_path):
+    result = program_run(tmp_path, "echo SAT; seq 50000", cap=60, score="cpu", success_pattern="^SAT")
+    assert result.status is Status.FINISHED
+
+
 def test_a_time_out_before_the_cap_is_still_a_failure(tmp_path):
     assert program_run(tmp_path, "sleep 600", cap=60, timeout=0.05, score="time").cause == "time-out"
 
@@ -132,6 +137,9 @@ def test_a_time_out_before_the_cap_is_still_a_failure(tmp_path):
         ("kill -SEGV $$ # {cutoff}", {}, Status.FAILED),
         ("exit 11", {"cutoff_codes": [1, 11], "score": "time"}, Status.CUT_OFF),
         ("exit 3", {"score": "time"}, Status.FAILED),
+        ("echo bad option # {cutoff}", {"score": "cpu", "success_pattern": "^SAT"}, Status.FAILED),
+        ("printf SA >&2; sleep 0.02; echo T >&2; echo 7", {"success_pattern": "^SAT"}, Status.FINISHED),
+        ("echo UNSAT; echo 7", {"success_pattern": "^SAT"}, Status.FAILED),
     ],
 )
 def test_a_programs_own_limit_is_told_from_a_crash(tmp_path, script, options, status):

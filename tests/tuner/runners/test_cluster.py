@@ -113,3 +113,35 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.delitem(sys.modules, "tuner.runners.cluster", raising=False)
     with pytest.raises(tuner.InputError, match=r"needs distributed.*\[cluster\]"):
         tune_bowl(scheduler=free_address())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["function", "program"])
+def test_a_cluster_ends_measured_runs_at_their_cap(tmp_path, cluster, kind):
+    address, start_worker = cluster
+    start_worker()
+
+    def run(params, instance, seed):
+        while params["x"] > 2:
+            pass
+
+    program = tuner.Program(["sh", "-c", "while [ {x} -gt 2 ]; do :; done"])
+    study = tuner.tune(
+        program if kind == "program" else run,
+        {"x": tuner.Int(1, 4)},
+        [1],
+        defaults={"x": 1},
+        start=[{"x": 4}],
+        score="cpu",
+        cutoff=0.1,
+        runs=8,
+        validation_runs=0,
+        scheduler=address,
+        keep_runs=tmp_path / "kept",
+    )
+    history = study.history
+    stuck = history[history.x > 2]
+    assert set(stuck.status) == {"cut off"}
+    assert (stuck.score == stuck.cutoff).all()
+    assert set(history[history.x == 1].status) == {"finished"}
+    assert len(list((tmp_path / "kept").iterdir())) == len(history)

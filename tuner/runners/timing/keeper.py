@@ -13,6 +13,7 @@ from tuner.runners.timing.host import FunctionHost, FunctionSetup
 from tuner.runners.timing.stopwatch import Awaited, Limit, Stopwatch
 from tuner.runners.worker import own_pipes, send
 from tuner.targets.launch import Ending, Launch
+from tuner.targets.printed import Lookout
 from tuner.targets.processes import OutputTail, kill_group, overridden
 
 _LAST_OUTPUT_SECONDS = 0.25
@@ -20,6 +21,7 @@ _LAST_OUTPUT_SECONDS = 0.25
 
 def _run_program(launch: Launch) -> Ending:
     environment = overridden(dict(os.environ), launch.variables)
+    lookout = Lookout(launch.success_pattern, launch.transcript.writer)
     stopwatch = Stopwatch(launch.limits)
     process = subprocess.Popen(
         launch.words,
@@ -31,7 +33,7 @@ def _run_program(launch: Launch) -> Ending:
         start_new_session=os.name == "posix",
     )
     exited = Awaited(process.wait)
-    output = OutputTail(cast(IO[bytes], process.stdout), launch.transcript.writer)
+    output = OutputTail(cast(IO[bytes], process.stdout), lookout.write)
     limit = stopwatch.watch(exited, process.pid)
     seconds = min(exited.ended_at, time.perf_counter()) - stopwatch.began
     kill_group(process.pid)
@@ -48,6 +50,7 @@ def _run_program(launch: Launch) -> Ending:
         measured=measured,
         timed_out=limit is Limit.TIMEOUT,
         reached_cap=limit is Limit.CAP or is_past_cap,
+        shows_success=lookout.has_seen,
     )
 
 
