@@ -1,7 +1,9 @@
 """Studies and configs that a release has stored. Every later version must open these files as they are."""
 
+import contextlib
 import json
 import shutil
+import sqlite3
 from pathlib import Path
 
 import pytest
@@ -43,6 +45,23 @@ def test_a_stored_study_knows_its_solver_and_instances_again(command, tmp_path, 
     done = command("calibra", *words.split(), "--out", "old", "--jobs", 1, "--json")
     assert (before.status, done.json["status"], "has changed" in done.errors) == ("stopped", "finished", False)
     assert set(before._record.runs) < set(tuner.load("old")._record.runs)
+
+
+@pytest.mark.filterwarnings("ignore:the method", "ignore:.*kept no fingerprint")
+def test_a_stored_limit_on_summed_seconds_goes_on_as_solver_time(tmp_path, monkeypatch):
+    """irace's maxTime was spent in stages of as many runs as seemed to fit."""
+    shutil.copy(STORED / "calibra-unfinished.db", tmp_path / "study.db")
+    with contextlib.closing(sqlite3.connect(tmp_path / "study.db")) as store, store:
+        store.execute("UPDATE runs SET seconds = 1")
+        limits = "json_set(value, '$.max_solver_seconds', 500.0, '$.runs', 90)"
+        store.execute(f"UPDATE facts SET value = {limits} WHERE name = 'definition'")
+    study = tuner.load(tmp_path)
+    assert study._record.definition.solver_time == 500
+    assert study.to_dict()["solver_time"] == study.to_dict()["runs"]
+    monkeypatch.setattr(fingerprints, "of_function", lambda _: study._record.definition.solver_digest)
+    further = tuner.resume(tmp_path, run=bowl, jobs=1)
+    assert further.status == "finished"
+    assert 80 < further.to_dict()["runs"] <= 90
 
 
 def test_a_stored_config_is_read(command):
