@@ -19,7 +19,9 @@ def blocks(page, language):
     return re.findall(rf"(?ms)^```{language}\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/own-solver.md", "docs/own-loop.md", "docs/run-time.md", "docs/earlier-runs.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/own-solver.md", "docs/own-loop.md", "docs/run-time.md", "docs/earlier-runs.md"]
+)
 def test_the_python_example_finds_a_gain(page, tmp_path):
     [code] = blocks(page, "python")
     done = subprocess.run(

@@ -3,7 +3,8 @@
 import contextlib
 
 from tuner.engine.opening import is_replaceable
-from tuner.errors import InputError
+from tuner.errors import InputError, warn
+from tuner.scenario.sameness import SolverComparison
 from tuner.scenario.scenario import Scenario
 from tuner.scenario.stored import differences_from
 from tuner.storage.store import MemoryImage
@@ -44,5 +45,15 @@ def image_for(scenario: Scenario) -> MemoryImage | None:
     if study is None or study._origin is None or study._origin.image is None:
         return None
     if differences_from(study._record, scenario):
+        return None
+    # Unlike a folder, which the user names, this study was not asked for. So any doubt is enough to leave it alone.
+    comparison = SolverComparison(study._record, scenario.workload.solver, scenario.fingerprint)
+    doubts = [f"{name} has changed" for name in comparison.doubtful_changes()]
+    doubts += scenario.fingerprint.blind_spots
+    if doubts:
+        warn(
+            f"this study starts anew, since its solver may not be the interrupted one's: {doubts[0]}. "
+            "To go on with that study all the same, call tuner.resume(tuner.interrupted_study())"
+        )
         return None
     return study._origin.image

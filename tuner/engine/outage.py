@@ -8,6 +8,7 @@ from tuner.engine.logbook import Logbook
 from tuner.engine.watchers import failure_details
 from tuner.errors import InputError
 from tuner.runners import Runner, run_now
+from tuner.scenario import timing
 from tuner.scenario.seeds import search_seed
 from tuner.storage.records import LoggedRun
 from tuner.targets.jobs import Job
@@ -35,7 +36,8 @@ def find_outage(logbook: Logbook, runner: Runner) -> Outage | None:
         first_doubted = logbook.in_doubt[0]
         worked_before = _successes_before(logbook, first_doubted)
     if not worked_before:  # the study began with these failures, and only later has something worked
-        still_fails = run_now(runner, logbook.job_for(first_doubted)).failed
+        again = run_now(runner, logbook.job_for(first_doubted))
+        still_fails = timing.censored(again, first_doubted.cutoff).failed
         return None if still_fails else Outage(error=None)
 
     failures: list[Result] = []

@@ -4,12 +4,13 @@ import pytest
 
 import tuner
 from tests.support import BOWL, without_times
-from tests.tuner.engine.fakes import DEFAULTS, TEST, TRAIN, stopping
+from tests.tuner.engine.fakes import DEFAULTS, TEST, TRAIN, Heedless, stopping, use_method
 from tests.tuner.runners.test_cluster import cluster  # noqa: F401
 
 
 @pytest.mark.slow
-def test_a_cluster_gives_the_local_result(cluster):  # noqa: F811
+def test_a_cluster_gives_the_local_result(cluster, monkeypatch):  # noqa: F811
+    use_method(monkeypatch, Heedless)
     address, start_worker = cluster
     start_worker()
     options = {"defaults": DEFAULTS, "test_instances": TEST, "cutoff": 60, "solver_time": 700, "method": "calibra"}

@@ -313,7 +313,7 @@ def test_the_command_line_says_how_to_raise_solver_time_and_does(timed_project, 
 
 @pytest.mark.slow
 def test_kills_change_nothing(timed_project):
-    words = ("tune", "study.toml", "--json", "--patience", 150)
+    words = ("calibra", "study.toml", "--json")
     unbroken = json.loads(run_tuner(timed_project, *words, "--jobs", 1, "--out", "whole"))
     total = stored_runs(timed_project / "whole")
     for moment in (total // 3, unbroken["runs"] - 3, total - 8):

@@ -171,6 +171,19 @@ def test_another_study_neither_takes_over_the_interrupted_one_nor_loses_it():
     assert len(tuner.interrupted_study().history) == 29
 
 
+def test_the_same_call_starts_anew_where_the_solvers_data_has_changed():
+    offsets, inner = [0], Interrupter(30).solver()
+
+    def run(params, instance, seed):
+        return offsets[0] + inner(params, instance, seed)
+
+    with pytest.raises(KeyboardInterrupt):
+        tune_bowl(run)
+    offsets[0] = 100
+    with pytest.warns(tuner.TunerWarning, match="starts anew.*offsets"):
+        assert tune_bowl(run).history.score.min() > 100
+
+
 def test_a_study_without_a_folder_can_be_extended_and_ablated_but_not_from_a_pickle():
     study = tune_bowl(runs=40, instances=[frozenset([1]), frozenset([2])])
     further = tuner.resume(study, runs=80, jobs=1)
