@@ -8,6 +8,7 @@ import pytest
 import tuner
 from tests.support import noise
 from tests.tuner.methods.driving import drive, methods
+from tuner.methods.optuna.sampler import Sampler
 from tuner.methods.placing import placed
 from tuner.methods.protocol import PriorRun
 from tuner.targets.result import failure, scored
@@ -109,3 +110,14 @@ def test_the_priors_best_start_clipped_and_with_new_parameters_at_their_defaults
     assert second["a"] == 0.5
     assert second["new"] == "off"
     assert loss({**second, "a": BEST["a"]}) < 0.05
+
+
+def test_a_prior_whose_best_loses_to_the_defaults_is_not_taught(monkeypatch):
+    taught = []
+    teach = Sampler.teach
+    monkeypatch.setattr(Sampler, "teach", lambda *arguments: taught.append(arguments) or teach(*arguments))
+    options = {"defaults": DEFAULTS, "runs": 60, "method": "optuna", "sampler": "random"}
+    drive(solver, SPACE, prior=prior_of(lambda *run: -solver(*run)), **options).sliding()
+    assert len(taught) == 4  # the defaults and three starts
+    drive(solver, SPACE, prior=prior_of(solver), **options).sliding()
+    assert len(taught) > 50

@@ -10,34 +10,22 @@ from tuner.methods.calibra import designs
 from tuner.methods.calibra.experiment import Experiment, damped, spread
 from tuner.methods.calibra.grid import Grid
 from tuner.methods.calibra.rounds import Rounds, Steps
+from tuner.methods.calibra.sizes import RUN_OFF_SHARE, cells_per_round, design_sizes, varied_count
 from tuner.methods.calibra.surface import pooled_estimates
 from tuner.methods.duel import against_defaults
-from tuner.methods.finals import ranked, standard_error
+from tuner.methods.finals import least_cells, ranked, standard_error
 from tuner.methods.ledger import PAST_THE_CAP, Cell
 from tuner.methods.notes import DesignNote, FactorialNote, HeatNote, OptimumNote, Row, TaguchiNote
 from tuner.methods.protocol import Task
-from tuner.methods.search import whole_passes
-from tuner.scenario.definition import Definition
 from tuner.space.parameters import Params
 
-RUN_OFF_SHARE = 0.12
-ROUNDS_WANTED = 12
 STALLS_ALLOWED = 20
 _BLENDED = 12
 # A last round may take the rest of the run-off's share.
 _LEAST_OF_THE_RESERVE = 0.75
+_PASSES_FOR_A_RUN_OFF = 3  # over the fewest cells that can crown a finalist: two for the finalists, and one to spare
 # With solver time the rounds' size is not known beforehand, and the window has room for so many cells at least.
 _CELLS_IN_A_TIMED_WINDOW = 10
-
-
-def _varied_count(factors: int) -> int:
-    """All factors, but for one that alone would call for the next larger array."""
-    return factors - 1 if factors in (5, 14) else min(factors, designs.MOST_THREE_LEVEL_FACTORS)
-
-
-def _design_sizes(factors: int) -> tuple[int, int]:
-    """Configurations in the screening, and in one Taguchi round with its incumbent and predicted point."""
-    return len(designs.two_level(factors)) + 1, len(designs.three_level(_varied_count(factors))) + 2
 
 
 class Calibra(Rounds):
@@ -45,9 +33,9 @@ class Calibra(Rounds):
 
     def __init__(self, task: Task) -> None:
         self._grid = Grid(task.definition.space)
-        self._screening_size, self._round_size = _design_sizes(max(len(self._grid.names), 1))
+        self._screening_size, self._round_size = design_sizes(max(len(self._grid.names), 1))
         allowance = Allowance(task)
-        self._block = self._cells_per_round(task.definition, allowance.expected_runs)
+        self._block = cells_per_round(task.definition, allowance.expected_runs)
         widest = max(self._block, _CELLS_IN_A_TIMED_WINDOW) if allowance.is_timed else self._block
         super().__init__(task, window=self._round_size * widest)
         self._strength = np.zeros(len(self._grid.names))  # each factor's main effect
@@ -70,7 +58,7 @@ class Calibra(Rounds):
             return
         if definition.deterministic and space.every_configuration(min(task.runs // len(definition.instances), 500)):
             return
-        needed = sum(_design_sizes(len(space.free))) + len(definition.start) + (definition.defaults is not None)
+        needed = sum(design_sizes(len(space.free))) + len(definition.start) + (definition.defaults is not None)
         if task.runs < needed:
             raise InputError(
                 f"runs must be at least {needed} for CALIBRA's first designs on {len(space.free)} parameters, "
@@ -83,8 +71,8 @@ class Calibra(Rounds):
             centre = self.leader
             self._strength = self.rng.random(len(factors))
             yield from self.uncap(centre)
-        elif self._has_a_prior_for_screening():
-            centre = yield from self._best_start()
+        elif (yield from self._a_prior_holds()):
+            centre = self.leader
             self._strength = self.rng.random(len(factors))
         else:
             centre = yield from self._screen()
@@ -112,27 +100,13 @@ class Calibra(Rounds):
         cutoff = self.definition.cutoff or math.inf
         return {instance for (instance, _), score in self.ledger.scores[configuration].items() if score >= cutoff}
 
-    def _cells_per_round(self, definition: Definition, runs: int) -> int:
-        screening, one_round = self._screening_size, self._round_size
-        instances = len(definition.instances)
-        for_designs = (1 - RUN_OFF_SHARE) * runs
-        cells = int(for_designs / (screening + ROUNDS_WANTED * one_round) + 0.3)
-        enough = max(instances, 10)
-        if cells > enough:
-            cells = round(math.sqrt(cells * enough))  # further runs go to precision and to restarts alike
-        can_afford_all_instances = instances * (screening + 4 * one_round) <= for_designs
-        if instances <= 5 and can_afford_all_instances:
-            cells = max(cells, instances)  # a round that skips one of so few instances is easily misled
-        if definition.batch:
-            filling_the_batch = definition.batch // one_round
-            leaving_five_rounds = runs // (screening + 5 * one_round)
-            cells = max(cells, min(filling_the_batch, leaving_five_rounds))
-        cells = whole_passes(max(cells, 1), instances)
-        return min(cells, instances) if definition.deterministic else cells
-
     def _can_afford_round(self) -> bool:
         reserve = int(RUN_OFF_SHARE * self.allowance.expected_runs)
         left_after = self.allowance.expected_runs_left - self._round_size * self._block
+        # Rounds can stray from a prior's best, or meet only easy instances, so a run-off must have the last word.
+        needs_a_run_off = bool(self.priors) or self.allowance.is_timed
+        if needs_a_run_off and left_after < _PASSES_FOR_A_RUN_OFF * least_cells(len(self.instance_order)):
+            return False
         return left_after >= _LEAST_OF_THE_RESERVE * reserve
 
     def _cells_for(self, field: list[int], incumbent: int) -> Steps[list[Cell]]:
@@ -144,22 +118,21 @@ class Calibra(Rounds):
         while count > 0:
             cells = list(dict.fromkeys(cells + self.fresh_cells(count)))
             yield from self.measure(field, cells, incumbent)
-            affordable = self._cells_per_round(self.definition, self.allowance.expected_runs)
+            affordable = cells_per_round(self.definition, self.allowance.expected_runs)
             self._block = min(affordable, 2 * len(cells))
             count = 0 if self.notes else self._block - len(cells)
         return cells
 
-    def _has_a_prior_for_screening(self) -> bool:
-        """Another solver's findings are mere hints: its best only run beside the factorial."""
+    def _a_prior_holds(self) -> Steps[bool]:
+        """Whether it can stand in for the screening: it is this solver's, and its best beat the defaults here too."""
         findings = sum(len(study.findings) for study in self.priors if study.is_same_solver)
-        return findings >= self._screening_size and len(self.starts) > 1
-
-    def _best_start(self) -> Steps[int]:
+        if findings < self._screening_size or len(self.starts) < 2:
+            return False
         cells = yield from self._cells_for(self.starts, self.leader)
         yield from self.measure(self.starts, cells, self.leader)
         yield from self.settle(self.starts, cells)
-        self.crown(ranked(self.ledger, self.starts, cells)[0].configuration)
-        return self.leader
+        self.crown(ranked(self.ledger, self.starts, cells, favoured=[self.defaults])[0].configuration)
+        return self.leader != self.defaults
 
     def _screen(self) -> Steps[int]:
         """Run the factorial at the quartiles beside the starting points, and give the point to descend from."""
@@ -217,7 +190,7 @@ class Calibra(Rounds):
             range(len(names)),
             key=lambda factor: (names[factor] not in active, factor not in fixed_before, -merit[factor]),
         )
-        return sorted(order[: _varied_count(len(names))])
+        return sorted(order[: varied_count(len(names))])
 
     def _some_choices(self, factor: int, centre: np.ndarray, tried: set[int]) -> list[int]:
         """The incumbent's choice and two others, untried ones first. With two in all, one stands twice."""

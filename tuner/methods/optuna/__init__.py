@@ -41,8 +41,7 @@ class Optuna(Search):
         super().__init__(task, usual_window(Allowance(task).expected_runs))
         # Another solver's findings would mislead the sampler for good, so only its best are tried, as starts.
         self._untaught = [study for study in self.priors if study.is_same_solver]
-        findings = fitting_findings(self.definition, self._untaught[0], _MOST_TAUGHT) if self._untaught else []
-        self._sampler = Sampler(self.definition, int(self.rng.integers(2**31)), findings)
+        self._sampler = Sampler(self.definition, int(self.rng.integers(2**31)))
         self._pace = Pace(self.definition, self.ledger)
         self._cells: list[Cell] = []  # every trial that is not dropped runs on all of these
         self._values: dict[int, float] = {}  # each configuration's loss, up to a constant
@@ -78,6 +77,8 @@ class Optuna(Search):
                 self._resume_the_best()
             if self.runs_requested == before:
                 self._extend_run_off()
+        if self._untaught:  # the starts must first show what the priors are worth
+            return
         # New trials and further steps take turns. Left to themselves they form convoys, in which a whole window
         # of trials is suggested from the same news.
         self._is_a_trials_turn = not self._is_a_trials_turn
@@ -141,8 +142,8 @@ class Optuna(Search):
                 self._values[configuration] = float(excess[configuration])
                 self._sampler.teach(self.ledger.configurations[configuration], self._values[configuration])
         self._values.setdefault(self._best, 0.0)
-        for start in self.starts or [self._best]:
-            self._advance(self._race_of(start), len(self._cells))
+        for race in [self._race_of(start) for start in self.starts or [self._best]]:
+            self._advance(race, len(self._cells))
 
     def _start_trial(self, at_random: bool) -> None:
         trials = []
@@ -223,14 +224,18 @@ class Optuna(Search):
             self._judge(waiting)
 
     def _teach_priors(self) -> None:
-        """A prior's losses are shifted so that its best has the value that it has shown here."""
-        for study in self._untaught:
+        """Only those whose best beats the defaults here too. Their losses are shifted to its value here."""
+        for study in reversed(self._untaught):  # CMA-ES starts from the last that it is given
             best = placed(self.definition, study.findings[0].params)
             anchor = self._best if best is None else self.ledger.index(best.params)
-            shift = self._values.get(anchor, self._values[self._best]) - study.findings[0].loss
-            for params, loss in fitting_findings(self.definition, study, _MOST_TAUGHT):
+            value = self._values.get(anchor, self._values[self._best])
+            if self.defaults is not None and value > self._values[self.defaults]:
+                continue
+            findings = fitting_findings(self.definition, study, _MOST_TAUGHT)
+            self._sampler.start_from(findings)
+            for params, loss in findings:
                 if self.ledger.index(params) not in self._values:
-                    self._sampler.teach(params, loss + shift)
+                    self._sampler.teach(params, value + loss - study.findings[0].loss)
         self._untaught = []
 
     def _tell_sampler(self, race: Race) -> None:

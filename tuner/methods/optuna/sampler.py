@@ -43,13 +43,13 @@ class Sampler:
     Under `max_changes` a trial first chooses which parameters it changes: one, or none, for each slot.
     """
 
-    def __init__(self, definition: Definition, seed: int, findings: Sequence[Finding] = ()) -> None:
-        """CMA-ES takes earlier `findings` only here, and learns nothing from `teach`."""
+    def __init__(self, definition: Definition, seed: int) -> None:
         import optuna
 
         from tuner.methods.optuna.storage import RevisableStorage
 
-        name = str(definition.sampler)
+        self._name = str(definition.sampler)
+        self._seed = seed
         self._definition = definition
         self._space = definition.space
         self._defaults = definition.defaults or {}
@@ -61,7 +61,7 @@ class Sampler:
         self._trial_count = 0
         self._untold: set[int] = set()
         with quietly():
-            sampler = _optuna_sampler(name, seed, self._warm_start(findings) if name == "cmaes" else None)
+            sampler = _optuna_sampler(self._name, seed, warm_start=None)
             pruner = optuna.pruners.NopPruner()
             self._study = optuna.create_study(storage=self._storage, sampler=sampler, pruner=pruner)
 
@@ -115,6 +115,12 @@ class Sampler:
             self._study.add_trial(trial)
         self._trial_count += 1
         return self._trial_count - 1
+
+    def start_from(self, findings: Sequence[Finding]) -> None:
+        """Before the first suggestion. This is for CMA-ES, which learns nothing from `teach`."""
+        if self._name == "cmaes":
+            with quietly():
+                self._study.sampler = _optuna_sampler(self._name, self._seed, self._warm_start(findings))
 
     @property
     def _slot_choices(self) -> range:
