@@ -126,12 +126,17 @@ class Study:
             "validation": self.validation and self.validation.to_json(),
         }
 
-    def export(self, to: str | Path | None = None, format: str | None = None) -> str | None:
-        """The best parameters as text, or written into the config `to`, whose other keys and comments stay."""
+    def export(
+        self, to: str | Path | None = None, format: str | None = None, *, changes_only: bool = False
+    ) -> str | None:
+        """The best parameters as text, or written into the config `to`, whose other keys and comments stay.
+
+        With `changes_only`, just those that differ from the defaults.
+        """
         from tuner.export import export
 
         with usual_numpy_errors():
-            return export(self._record, None if to is None else Path(to).expanduser(), format)
+            return export(self._record, None if to is None else Path(to).expanduser(), format, changes_only)
 
     @cached_property
     def _page(self) -> "Page":

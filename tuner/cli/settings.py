@@ -23,7 +23,13 @@ _WORK = ("solver", "instances", "test_instances")
 
 def add_scenario_flags(parser: argparse.ArgumentParser, with_sampler: bool) -> None:
     """FILE, and every flag that overrides it."""
-    parser.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a study file or an irace scenario")
+    parser.add_argument(
+        "file",
+        nargs="?",
+        type=Path,
+        metavar="FILE",
+        help="a study file, or a scenario of irace, ParamILS, SMAC or AClib",
+    )
     parser.add_argument(
         "--solver",
         metavar="NAME",

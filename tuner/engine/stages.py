@@ -7,6 +7,9 @@ from tuner.scenario.settings import MAX_RUNS, validation_allowance
 from tuner.space.parameters import Params
 from tuner.storage.records import PAUSES, Conclusion, Record, Stage
 
+# Programs know the end of irace's maxTime by these words. Any other spent allowance needs no reason.
+_MAX_TIME_SPENT = "the runs' summed time has reached its limit"
+
 
 def first_stage(definition: Definition) -> Stage:
     return Stage(0, definition.runs, definition.validation_runs, solver_time=definition.solver_time)
@@ -46,6 +49,9 @@ def end(logbook: Logbook, record: Record, stage: Stage, pick: Params, stopped: s
     if stage.number < record.stages[-1].number:
         logbook.put(ended)
         return
+    is_irace = (record.sources.solver or {}).get("program") == "irace"
+    if is_irace and stage.solver_time is not None and logbook.search_runs < stage.runs:
+        stopped = stopped or _MAX_TIME_SPENT
     logbook.put(ended, _conclusion(logbook, record, pick, stopped))
 
 

@@ -95,14 +95,21 @@ class SolverComparison:
         parts = self.fingerprint.parts
         if name in parts:
             return parts[name].digest == stored.digest
-        if stored.role is Role.VALUE:  # whatever led to it has changed, and speaks for it
-            return True
+        if stored.role is Role.VALUE:
+            # Unless another name has taken its place, whatever led to it has changed, and speaks for it.
+            newcomers = self._values_with_new_names()
+            return not newcomers or stored.digest in newcomers
         namesakes = [part for other, part in parts.items() if PurePath(other).name == PurePath(name).name]
         if any(part.digest == stored.digest for part in namesakes):  # it has moved
             return True
         # Data that the solver finds from the working folder is not found from another one.
         folder = self.fingerprint.folder
         return stored.role is Role.DATA and folder is not None and digest_of(folder / name, Role.DATA) == stored.digest
+
+    def _values_with_new_names(self) -> set[str]:
+        """Their digests."""
+        parts = self.fingerprint.parts
+        return {parts[name].digest for name in parts.keys() - self._stored_parts if parts[name].role is Role.VALUE}
 
     @cached_property
     def _matching_old(self) -> list[OldFingerprint]:

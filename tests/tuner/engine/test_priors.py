@@ -82,6 +82,15 @@ def test_another_solver_is_only_a_hint_also_for_those_that_inherit_it(tasks):
     assert {(run.study, run.is_same_solver) for run in tasks[-1].prior} == {(0, True), (1, False)}
 
 
+def test_the_same_code_on_other_data_is_another_solver(tasks):
+    ones, twos, same = [1], [2], [1]
+    earlier = small(lambda params, instance, seed: ones[0] * params["x"])
+    small(lambda params, instance, seed: twos[0] * params["x"], prior=earlier)
+    assert not tasks[-1].prior[0].is_same_solver
+    small(lambda params, instance, seed: same[0] * params["x"], prior=earlier)
+    assert tasks[-1].prior[0].is_same_solver
+
+
 @pytest.mark.parametrize("cutoff", [8, 200, None])
 @pytest.mark.filterwarnings("ignore:.*reached the cut-off")
 def test_earlier_times_are_censored_at_the_new_cutoff(tasks, cutoff):

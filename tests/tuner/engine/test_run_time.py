@@ -228,6 +228,8 @@ def test_changes_leave_out_a_woken_parameter_at_its_default():
     defaults = {"on": False, "a": 1, "b": 1}
     study = tuner.tune(solver, space, [1], defaults=defaults, deterministic=True, jobs=1, max_changes=1)
     assert study.changes == study.to_dict()["changes"] == {"on": True, "b": 2}
+    with pytest.warns(tuner.TunerWarning, match="not validated"):
+        assert json.loads(study.export(format="json", changes_only=True))["params"] == study.changes
 
 
 def tune_timed(solver=stopping, **options):
