@@ -7,7 +7,8 @@ import joblib
 
 from tuner.runners.interpreter import InterpreterState
 from tuner.runners.script import packed
-from tuner.runners.timing.timekeeper import TimedFunction, Timekeeper
+from tuner.runners.timing.timekeeper import TimedFunction, Timekeeper, function_setup
+from tuner.runners.timing.warm_up import WarmUp
 from tuner.runners.worker import Worker, WorkerSetup
 from tuner.targets.jobs import Job, Workload, call_function, warm_up, with_retries
 from tuner.targets.processes import Supervisor
@@ -21,6 +22,7 @@ class Lanes:
     def __init__(self, workload: Workload, count: int, isolate: bool, watch: Watch) -> None:
         self._workload, self._watch = workload, watch
         self._threads = max(1, joblib.cpu_count() // count)
+        self._warm_up = WarmUp()
         self._supervisor: Supervisor | None = None
         self._new_attempt: Callable[[], Callable[[Job], Result]]
         must_be_ended = workload.timeout is not None or workload.clock is not None
@@ -45,7 +47,8 @@ class Lanes:
 
     def _function_attempt(self, supervisor: Supervisor, setup: WorkerSetup) -> Callable[[Job], Result]:
         if self._workload.clock:
-            return TimedFunction(supervisor, self._workload, setup, self._threads, self._watch)
+            keeper = Timekeeper(supervisor, self._watch, function_setup(setup, self._threads))
+            return TimedFunction(keeper, self._workload, self._watch, self._warm_up)
         return Worker(supervisor, setup, self._workload.timeout, self._threads, self._watch)
 
     def new(self) -> Callable[[Job], Result]:

@@ -75,6 +75,16 @@ def test_a_function_is_ended_at_its_cap_and_a_spare_takes_over(tmp_path, clock):
     assert loads_in_workers(tmp_path) == 1
 
 
+def test_what_a_first_call_imports_counts_in_no_run(tmp_path):
+    # The module's thread rules out a spare that has imported it.
+    slow = "import threading, time\nthreading.Thread(target=time.sleep, args=[20], daemon=True).start()\n"
+    write(tmp_path, {"slow.py": slow + "end = time.process_time() + 0.1\nwhile time.process_time() < end: pass"})
+    with function_runs(tmp_path, "cpu") as run:
+        assert run("import slow").score < 0.05
+        assert run("burn(600)", cap=0.01).status is Status.CUT_OFF
+        assert run("import slow; 1", cap=0.05).status is Status.FINISHED
+
+
 def test_a_solver_with_threads_of_its_own_is_loaded_anew_outside_its_runs_time(tmp_path):
     source = SOLVER + "burn(0.1)\nwaiter = threading.Thread(target=time.sleep, args=[20], daemon=True)\nwaiter.start()"
     with function_runs(tmp_path, "cpu", source) as run:

@@ -11,6 +11,7 @@ from typing import IO, NamedTuple, cast
 from tuner.runners.timing import family
 from tuner.runners.timing.stopwatch import Awaited, Limit, Stopwatch, family_usage
 from tuner.runners.timing.timed_worker import LEAVE_SPARE, READY
+from tuner.runners.timing.warm_up import LONGEST_WARM_UP_SECONDS, Report
 from tuner.runners.worker import WorkerSetup, cannot_load, death, exchange
 from tuner.targets.jobs import Job
 from tuner.targets.launch import Limits
@@ -22,6 +23,7 @@ from tuner.targets.watch import Transcript
 _DYING_SECONDS = 1.0
 # An idle one gets this long to flush its files at the end, which is less than the keeper itself gets.
 _LEAVING_SECONDS = 2.5
+_WARM_UP_TIMEOUT = 6 * LONGEST_WARM_UP_SECONDS
 
 
 class FunctionSetup(NamedTuple):
@@ -34,6 +36,7 @@ class FunctionOrder(NamedTuple):
     job: Job
     limits: Limits
     transcript: Transcript
+    warm_up: Job | None
 
 
 class _LiveWorker(NamedTuple):
@@ -54,6 +57,7 @@ class _LiveWorker(NamedTuple):
 class _Spare(NamedTuple):
     pid: int
     output: OutputTail  # which it shares with the worker that it is a copy of
+    is_warm: bool
 
 
 class FunctionHost:
@@ -66,9 +70,25 @@ class FunctionHost:
         self._hatch: socket.socket | None = None
         self._finished_runs = 0
         self._next_spare_after = 1
+        self._is_warm = False  # the worker, or the one that it is a copy of, has got through a run
+        self._can_warm_up = True
 
-    def run(self, order: FunctionOrder) -> Result:
-        worker = self._ready_worker()
+    def run(self, order: FunctionOrder) -> Report:
+        self._ready_worker()
+        if order.warm_up and self._can_warm_up and not self._is_warm:
+            limits = Limits("time", cap=None, timeout=_WARM_UP_TIMEOUT)
+            self._timed_run(FunctionOrder(order.warm_up, limits, Transcript(), None))
+            self._can_warm_up = self._is_warm
+            self._ready_worker()
+        was_cold = not self._is_warm
+        report = self._timed_run(order)
+        if was_cold and self._is_warm and report.has_imported and report.result.seconds < LONGEST_WARM_UP_SECONDS:
+            self._ready_worker()
+            return self._timed_run(order)._replace(has_imported=True)
+        return report._replace(has_imported=was_cold and report.has_imported)
+
+    def _timed_run(self, order: FunctionOrder) -> Report:
+        worker = cast(_LiveWorker, self._worker)
         worker.output.start_anew(order.transcript.writer)
         spare = self._spare.pid if self._spare else None
         # The worker counts its own time exactly. What its living children and its orphans use is counted here.
@@ -78,19 +98,23 @@ class FunctionHost:
         reply = Awaited(lambda: worker.ask(tuple(order.job)))
         limit = stopwatch.watch(reply, worker.pid)
         if limit or reply.value is None:
-            return self._ended_early(worker, order.limits, stopwatch, reply, limit)
-        fields, own_seconds = cast(tuple[tuple, float], reply.value)
+            return Report(self._ended_early(worker, order.limits, stopwatch, reply, limit))
+        fields, own_seconds, has_imported = cast(tuple[tuple, float, bool], reply.value)
         result = Result(*fields)
         measured = result.seconds
         if by_processor:
             measured = max(own_seconds + family_usage((spare, worker.pid)).seconds - others_before, 0.0)
         worker.output.catch_up()
-        self._finished_runs += not result.failed
+        if not result.failed:
+            self._finished_runs += 1
+            self._is_warm = True
         if order.limits.cap is not None and measured >= order.limits.cap:
-            return cut_off(order.limits.cap, result.seconds)
-        if result.cause:
-            return failure(result.cause, result.seconds, f"{worker.output.text()}\n{result.error}")
-        return result._replace(measures={**result.measures, SCORE: measured})
+            result = cut_off(order.limits.cap, result.seconds)
+        elif result.cause:
+            result = failure(result.cause, result.seconds, f"{worker.output.text()}\n{result.error}")
+        else:
+            result = result._replace(measures={**result.measures, SCORE: measured})
+        return Report(result, has_imported and self._is_warm)
 
     def _ended_early(
         self, worker: _LiveWorker, limits: Limits, stopwatch: Stopwatch, reply: Awaited, limit: Limit | None
@@ -117,7 +141,7 @@ class FunctionHost:
         self._worker = self._process = None
         return exited.value or 0
 
-    def _ready_worker(self) -> _LiveWorker:
+    def _ready_worker(self) -> None:
         if self._worker and self._worker.ask(READY) is None:  # it died while idle, which is no fault of this job
             dead = self._worker
             self._end_worker(dead, patience=0)
@@ -128,7 +152,6 @@ class FunctionHost:
         if is_new or self._finished_runs >= self._next_spare_after:
             self._next_spare_after = max(2 * self._finished_runs, 1)
             self._renew_spare(worker)
-        return worker
 
     def _renew_spare(self, worker: _LiveWorker) -> None:
         pid = worker.ask(LEAVE_SPARE)
@@ -137,7 +160,7 @@ class FunctionHost:
         if self._spare and self._spare.pid in family.descendants():
             family.kill(self._spare.pid)
             _exit_status(self._spare.pid)
-        self._spare = _Spare(pid, worker.output)
+        self._spare = _Spare(pid, worker.output, self._is_warm)
 
     def _woken_spare(self) -> _LiveWorker | None:
         spare, self._spare = self._spare, None
@@ -154,6 +177,7 @@ class FunctionHost:
         except EOFError:
             worker.close_pipes()
             return None
+        self._is_warm = spare.is_warm
         return worker
 
     def _started_worker(self) -> _LiveWorker:
@@ -178,7 +202,7 @@ class FunctionHost:
             worker.close_pipes()
             worker.output.catch_up()
             raise cannot_load(worker.output.text())
-        self._finished_runs = 0
+        self._finished_runs, self._is_warm = 0, False
         return worker
 
     def _close_hatch(self) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import pickle
+import sys
 import time
 
 from tuner.runners.timing import family
@@ -45,7 +46,8 @@ def serve() -> None:
                 send(replies, _answer_for_spare(hatch))
                 continue
             before = _processor_seconds()
+            modules = len(sys.modules)
             result = call_function(workload, Job(*request))
             used = _processor_seconds() - before
             flush_output()
-            send(replies, (tuple(result), used))
+            send(replies, (tuple(result), used, len(sys.modules) > modules))

@@ -5,6 +5,7 @@ from typing import IO, Any, cast
 
 from tuner.errors import InputError
 from tuner.runners.timing.host import FunctionOrder, FunctionSetup
+from tuner.runners.timing.warm_up import WarmUp
 from tuner.runners.worker import WorkerSetup, death, exchange, python_command, thread_limits
 from tuner.targets.jobs import Job, Workload
 from tuner.targets.launch import Ending, Launch, Limits
@@ -61,20 +62,21 @@ def _ask(child: Child, message: object) -> Any:
 
 
 class TimedFunction:
-    def __init__(
-        self, supervisor: Supervisor, workload: Workload, setup: WorkerSetup, threads: int, watch: Watch
-    ) -> None:
-        command = python_command("tuner.runners.timing.timed_worker")
-        self._keeper = Timekeeper(supervisor, watch, FunctionSetup(command, thread_limits(threads), setup))
-        self._workload = workload
-        self._watch = watch
+    def __init__(self, keeper: Timekeeper, workload: Workload, watch: Watch, warm_up: WarmUp) -> None:
+        self._keeper, self._workload, self._watch, self._warm_up = keeper, workload, watch, warm_up
 
     def __call__(self, job: Job) -> Result:
         limits = Limits(self._workload.clock, job.cutoff, self._workload.timeout)
+        order = FunctionOrder(job, limits, self._watch.transcript_for(job), self._warm_up.job)
         try:
-            reply = self._keeper.order(FunctionOrder(job, limits, self._watch.transcript_for(job)))
+            reply = self._keeper.order(order)
         except OSError as error:
             raise InputError(f"a worker process cannot be started: {error}") from None
         if isinstance(reply, Ending):
             return death(reply.status, reply.seconds, reply.error_output)
-        return reply
+        self._warm_up.note(job, reply)
+        return reply.result
+
+
+def function_setup(setup: WorkerSetup, threads: int) -> FunctionSetup:
+    return FunctionSetup(python_command("tuner.runners.timing.timed_worker"), thread_limits(threads), setup)
