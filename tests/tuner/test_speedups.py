@@ -175,7 +175,7 @@ def test_a_timed_study_speaks_of_times_from_validation_to_ablation(tmp_path, com
     assert (found["default_timeouts"], found["tuned_timeouts"], found["verdict"]) == (2, 0, "better")
     summary = command("show", tmp_path / "s").out
     assert f"{found['speedup']:.1f} times as fast" in summary
-    assert "0 time-outs against 2" in summary
+    assert "Time-outs at the cut-off of 100: 0 against 2" in summary
     assert "of solver time" in summary
 
     steps = tuner.ablate(tmp_path / "s", run=run, runs=300, jobs=1).ablation["steps"]

@@ -42,6 +42,7 @@ class _Tails(NamedTuple):
 
     slow: float
     quick: float
+    with_worst_luck: np.ndarray  # each run's time, had it been as unlucky as the unluckiest
 
 
 class _Side(NamedTuple):
@@ -98,13 +99,17 @@ class _Bootstrap:
     def _imagined_units(self, own: _Side, other: _Side) -> np.ndarray:
         """This side's time on each unit, had it been less lucky there."""
         scale = _scale_of_tail(own, other)
-        slowest = np.zeros(len(own.units))
-        np.maximum.at(slowest, self._unit_of, own.times)
-        shares = np.zeros(len(own.units))
-        shares[self._unit_of] = self._share_of_unit
-        with_a_slower_run = own.units + shares * (self._times_beyond(slowest, other, scale) - slowest)
+        slowest = self._largest(own.times)
+        unseen = self._times_beyond(np.maximum(slowest, self._largest(own.tails.with_worst_luck)), other, scale)
+        with_a_slower_run = own.units + self._largest(self._share_of_unit) * (unseen - slowest)
         with_all_runs_slower = np.minimum(own.units * math.exp(scale), self._penalised)
         return np.maximum(with_a_slower_run, with_all_runs_slower)
+
+    def _largest(self, values: np.ndarray) -> np.ndarray:
+        """Of the runs on each unit."""
+        largest = np.zeros(self._unit_of.max() + 1)
+        np.maximum.at(largest, self._unit_of, values)
+        return largest
 
     def _times_beyond(self, times: np.ndarray, other: _Side, scale: float) -> np.ndarray:
         """For each of these times, the penalised mean of the runs that are slower."""
@@ -128,14 +133,15 @@ def _tails(times: np.ndarray, other_times: np.ndarray, groups: Grouping, cutoff:
     levels = groups.means(_logarithms(other_times, cutoff))[groups.places]
     levels -= levels.mean()
     spread = float(levels @ levels)
+    slope = 0.0
     if spread > _ROUNDING:
         slope = min(max(float(levels @ logarithms) / spread, 0.0), 1.0)
-        logarithms = logarithms - slope * levels
-    ordered = np.sort(logarithms)
+    ordered = np.sort(logarithms - slope * levels)
     count = min(math.ceil(len(times) ** (2 / 3)), len(times) - 1)
     slow = ordered[-count:].mean() - ordered[-count - 1]
     quick = ordered[count] - ordered[:count].mean()
-    return _Tails(float(slow), float(quick))
+    with_worst_luck = np.minimum(slope * levels + ordered[-1], logarithms.max())
+    return _Tails(float(slow), float(quick), np.exp(with_worst_luck))
 
 
 def _logarithms(times: np.ndarray, cutoff: float) -> np.ndarray:

@@ -113,10 +113,9 @@ def _timeouts_sentence(record: Record) -> str | None:
     if not validation.tuned_timeouts and not validation.default_timeouts:
         timeouts = f"No run of the validation reached {cutoff}."
     else:
-        timeouts = count(validation.tuned_timeouts, "time-out")
-        if is_compared(record):
-            timeouts += f" against {validation.default_timeouts:,}"
-        timeouts += f" at {cutoff}; a time-out counts as {penalty_text(definition)}."
+        against = f" against {validation.default_timeouts:,}" if is_compared(record) else ""
+        timeouts = f"Time-outs at {cutoff}: {validation.tuned_timeouts:,}{against}, "
+        timeouts += f"each counted as {penalty_text(definition)}."
     if not is_compared(record) or validation.speedup is None:
         return timeouts
     tuned, default = time_text(definition, validation.tuned), time_text(definition, validation.default)

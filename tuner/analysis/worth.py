@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from tuner.analysis.effects import fit_effects
 from tuner.analysis.paths import Paths, differences
 from tuner.methods.notes import ChangesNote
+from tuner.numerics import usual_numpy_errors
 from tuner.scenario.definition import Definition
 from tuner.space.parameters import Params
 from tuner.storage.measured import Merit
@@ -53,7 +54,8 @@ def estimated_ladder(record: Record) -> Ladder | None:
         if isinstance(note, ChangesNote) and note.steps and note.steps[-1].params == pick:
             path = [definition.defaults, *(step.params for step in note.steps)]
             return _ladder(definition, path, [step.gain for step in note.steps])
-    return _ladder_from_runs(record, Paths(definition, pick))
+    with usual_numpy_errors():
+        return _ladder_from_runs(record, Paths(definition, pick))
 
 
 def _ladder_from_runs(record: Record, paths: Paths) -> Ladder | None:
