@@ -13,6 +13,7 @@ from tuner import Choice, Float, Int, Ordinal
 from tuner.analysis import wording
 from tuner.analysis.ablation import ablation_steps
 from tuner.analysis.edges import edge_advice, values_at_an_edge
+from tuner.analysis.history import as_csv
 from tuner.analysis.worth import Source, ladder_of
 from tuner.cli.summary import print_result
 from tuner.methods.notes import ChangesNote, ChangeStep
@@ -194,3 +195,24 @@ def test_check_folds_a_wide_space_and_prices_a_timed_study(command, tmp_path):
     assert "a search of 500 such runs, and 60 more runs to validate" in out
     assert len(command("check", "s.toml", "--jobs", 1, "--json").json["parameters"]) == 300
     assert "reached the cut-off of 5," in command("check", "s.toml", "--jobs", 1, "--cutoff", 5).out
+
+
+def test_weights_that_sum_to_one_change_in_one_step():
+    space = {"a": tuner.Weight(), "b": tuner.Weight(), "c": tuner.Weight(), "x": Float(0, 1)}
+
+    def score(params, instance, seed):
+        return -4 * params["b"] - params["x"]
+
+    defaults = {"a": 0.5, "b": 0.25, "c": 0.25, "x": 0.0}
+    record = zoo.scattered(lambda p, i, draws: score(p, i, 0), space, 100, defaults=defaults)
+    record = picking(record, {"a": 0.125, "b": 0.75, "c": 0.125, "x": 1.0})
+    for steps in (ladder_of(record).rungs, ablated(record, score, 30).steps):
+        assert [list(step.changes) for step in steps] == [["a", "b", "c"], ["x"]]
+    assert tuner.Study(record).history["a"].dtype == float
+
+
+def test_the_history_tells_a_choice_of_none_from_an_inactive_parameter():
+    space = {"on": Choice([False, True]), "limit": Choice([None, 5], when="on")}
+    history = tuner.Study(zoo.scattered(lambda *_: 1.0, space, 30)).history
+    cells = {tuple(line.split(",")[-2:]) for line in as_csv(history).splitlines()[1:]}
+    assert cells == {("False", ""), ("True", "None"), ("True", "5")}

@@ -1,5 +1,6 @@
 """A study's runs as a table."""
 
+import math
 from typing import Any
 
 import pandas as pd
@@ -9,6 +10,7 @@ from tuner.storage.records import Record, StoredRun
 from tuner.targets.result import SCORE, Status
 from tuner.text import spreadsheet_safe
 
+_WITH_NONE = "columns in which None is a choice"
 _COLUMNS = [
     "run",
     "purpose",
@@ -32,7 +34,7 @@ def _table_of(runs: list[StoredRun]) -> pd.DataFrame:
 
 
 def _column_type(parameter_type: str, column: list[Any]) -> str:
-    if parameter_type == "float":
+    if parameter_type in ("float", "weight"):
         return "float64"
     if parameter_type == "int" and all(value is None or -(2**63) <= value < 2**63 for value in column):
         return "Int64" if None in column else "int64"
@@ -40,7 +42,10 @@ def _column_type(parameter_type: str, column: list[Any]) -> str:
 
 
 def history(record: Record) -> pd.DataFrame:
-    """Search runs in the order proposed, then the others. An inactive parameter is missing."""
+    """Search runs in the order proposed, then the others. An inactive parameter is missing.
+
+    Where None is one of a parameter's choices, inactive is NaN.
+    """
     in_order = record.search_runs + [run for run in record.runs if run.purpose != "search"]
     runs = _table_of(in_order)
     runs["run"] = range(1, len(runs) + 1)
@@ -52,16 +57,21 @@ def history(record: Record) -> pd.DataFrame:
             status=pd.Series([run.result.status.value for run in in_order], dtype=object),
             cutoff=pd.Series([run.cutoff or cutoff for run in in_order], dtype=float),
         )
-    values = {}
+    values, with_none = {}, []
     for name, table in record.definition.parameters.items():
-        column = [params.get(name) for params in record.configurations.values()]
-        kind = _column_type(table["type"], column)
         label = f"param_{name}" if name in runs else name
+        inactive = None
+        if None in table.get("values", ()):
+            inactive = math.nan
+            with_none.append(label)
+        column = [params.get(name, inactive) for params in record.configurations.values()]
+        kind = _column_type(table["type"], column)
         values[label] = pd.Series(column, index=list(record.configurations), dtype=kind)
     table = runs.join(pd.DataFrame(values), on="configuration")
     for name in _further_measures(in_order):
         label = f"measure_{name}" if name in table else name
         table[label] = pd.Series([run.result.measures.get(name) for run in in_order], dtype=float)
+    table.attrs[_WITH_NONE] = with_none
     return table
 
 
@@ -72,7 +82,10 @@ def _further_measures(runs: list[StoredRun]) -> list[str]:
 
 def as_csv(table: pd.DataFrame) -> str:
     """CSV in which a user's text stays text when a spreadsheet opens it."""
-    safe = table.rename(columns=spreadsheet_safe)
+    safe = table.copy()
+    for name in table.attrs.get(_WITH_NONE, ()):
+        safe[name] = pd.Series(["None" if cell is None else cell for cell in safe[name]], safe.index, dtype=object)
+    safe = safe.rename(columns=spreadsheet_safe)
     for name in safe.select_dtypes(exclude="number"):
         safe[name] = pd.Series([spreadsheet_safe(cell) for cell in safe[name]], index=safe.index, dtype=object)
     return safe.to_csv(index=False, lineterminator="\n")

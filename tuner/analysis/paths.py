@@ -15,7 +15,12 @@ class Paths:
     def __init__(self, definition: Definition, pick: Params) -> None:
         self.defaults = definition.defaults or {}
         self.pick = pick
-        self.changes = list(counted_changes(definition, pick))
+        self._moving_with = definition.space.moving_with
+        # Weights that sum to one change as one, and the first that differs stands for them all.
+        firsts: dict[str, str] = {}
+        for name in counted_changes(definition, pick):
+            firsts.setdefault(self._moving_with(name)[0], name)
+        self.changes = list(firsts.values())
         self._dormant = definition.dormant_defaults
         # Where the defaults lie outside a narrowed space, its rules say nothing of the path.
         self._space = definition.space if definition.space.allows(self.defaults) else None
@@ -28,8 +33,12 @@ class Paths:
         """The pick with these parameters at their defaults. None where that is not allowed."""
         return self._moved(self.pick, self.defaults, names)
 
+    def values_of(self, params: Params, names: Group) -> Params:
+        """Those of these parameters, and of any that must move with them."""
+        return {each: params[each] for name in names for each in self._moving_with(name) if each in params}
+
     def _moved(self, current: Params, goal: Params, names: Group) -> Params | None:
-        wanted = {**goal, **current, **{name: goal[name] for name in names}}
+        wanted = goal | current | self.values_of(goal, names)
         if self._space is None:
             return wanted
         try:

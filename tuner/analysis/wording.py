@@ -1,7 +1,6 @@
 """A study's result in words, the same in the terminal, in Python, in the report and in an exported config."""
 
 from tuner.analysis.formats import count, factor_text, interval_text, merit_name, merit_text, score_text, time_text
-from tuner.analysis.formats import gain_text as gain_text
 from tuner.analysis.validation import corrected_validation, scores_failures
 from tuner.errors import listed, warn
 from tuner.scenario import timing

@@ -75,7 +75,7 @@ def _ladder_from_runs(record: Record, paths: Paths) -> Ladder | None:
 
 def _alone(paths: Paths, name: str) -> Params:
     """The defaults with one change, and what it makes active."""
-    plain = paths.defaults | {name: paths.pick[name]}
+    plain = paths.defaults | paths.values_of(paths.pick, [name])
     if paths.defaults.keys() == paths.pick.keys():
         return plain
     return paths.made(paths.defaults, [name]) or plain

@@ -128,3 +128,16 @@ def test_timed_studies_are_compared_by_their_speedups():
     assert "may be chance" in page.sections[0].answer
     other_penalty = zoo.redefined(zoo.study("timed"), penalty=2.0)
     assert "differ in their penalty" in build_page([zoo.study("timed"), other_penalty]).sections[0].answer
+
+
+@pytest.mark.slow
+def test_the_python_call_on_the_page_repeats_a_study_whose_solver_time_was_raised(tmp_path):
+    given = {"run": zoo.solve_time, "instances": range(9), "test_instances": range(100, 130)}
+    zoo.timed(out=tmp_path / "first", runs=None, solver_time=1500, penalty=2)
+    original = tuner.resume(tmp_path / "first", solver_time=2500, jobs=1, **given)
+    call = next(block.text for block in original._page.blocks() if getattr(block, "title", "") == "Python")
+    assert "runs=" not in call
+    scope = {"tuner": tuner, **given}
+    exec(call.replace("first", "second").replace("run=run", "run=run, jobs=1"), scope)
+    assert scope["study"].path.name == "second"
+    assert scope["study"].validation == original.validation

@@ -5,7 +5,7 @@ import shlex
 from typing import Any
 
 from tuner.analysis.formats import counts_seconds
-from tuner.errors import InputError, listed
+from tuner.errors import listed
 from tuner.export import config
 from tuner.report.findings import Findings
 from tuner.report.page import Block, Code, Section, Table
@@ -36,11 +36,9 @@ def section(findings: Findings) -> Section:
 
 
 def _config(findings: Findings) -> Code:
-    try:
-        format, text = "TOML", config.render(findings.record, "toml")
-    except InputError:  # a value that TOML cannot hold, such as None
-        format, text = "JSON", config.render(findings.record, "json")
-    return Code(f"{findings.tuned_label} config ({format})", text.strip(), "half")
+    changes_only = findings.is_wide and findings.definition.defaults is not None
+    text = config.render(findings.record, "toml", changes_only)
+    return Code(f"{findings.tuned_label} config (TOML{', only the changes' * changes_only})", text.strip(), "half")
 
 
 def _steps(record: Record) -> list[str]:
@@ -81,6 +79,8 @@ def _set_settings(record: Record) -> dict[str, Any]:
     """The settings that do not have their defaults."""
     values = record.definition.to_json() | {"max_seconds": record.facts.max_seconds}
     del values["test_instances"]
+    if record.definition.defaults:
+        values["defaults"] = record.definition.defaults | record.definition.dormant_defaults
     values["prior"] = [study.name for study in record.definition.prior if not study.is_inherited]
     return {
         name: values[name]
@@ -99,7 +99,10 @@ def _python_call(record: Record) -> str:
     space = [f"    {name!r}: {_source(each)}," for name, each in definition.space.parameters.items()]
     given = [f"{name}={name}" for name in [*_work(record), "space"]]
     arguments = [f"    {each}," for each in given + [f"{key}={value!r}" for key, value in settings.items()]]
-    return "\n".join(["space = {", *space, "}", "study = tuner.tune(", *arguments, ")"])
+    call = ["study = tuner.tune(", *arguments, ")"]
+    if record.sources.objects:  # the study knows only their labels, so the space must be the user's own
+        return "\n".join(call)
+    return "\n".join(["space = {", *space, "}", *call])
 
 
 def _source(parameter: Parameter) -> str:
