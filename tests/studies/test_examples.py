@@ -29,6 +29,16 @@ def test_a_study_file_runs_as_it_is(command, method, file):
     assert result["validation"]["gain"] > 0
 
 
+def test_the_clasp_example_is_a_valid_study_of_processor_time(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)  # noqa: PTH120
+    shutil.copytree(EXAMPLES / "clasp", tmp_path / "clasp")
+    subprocess.run([sys.executable, tmp_path / "clasp/make_graphs.py"], check=True)
+    definition = requested_scenario(tmp_path / "clasp/study.toml", {"method": "auto"}, {})[0].definition
+    assert definition.score == "cpu"
+    assert len(definition.instances) == 30
+    assert len(definition.test_instances) == 20
+
+
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
 def test_the_c_solver_is_compiled_and_tuned(tmp_path):

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import os
+import re
 import shutil
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -31,6 +32,8 @@ LATER = {"is_later": True}
 _RUNS_OWN = ("instance", "seed", "params")
 # A parameter may have one of these names, and then the placeholder means the parameter.
 _FURTHER = (*CAP_PLACEHOLDERS, "scratch", "project", "config", "score_file")
+# Such a file in the project is left from a run by hand, and runs must not share it.
+_OUTPUT_NAME = re.compile(r"(?i)(?<![a-z])(out|output|log|tmp|results?|sol|solution)(\.(txt|csv|json|dat|xml))?$")
 
 
 @dataclass(frozen=True)
@@ -185,9 +188,12 @@ class Program:
                 problem = f"the program is not told where its {key} is: add {{{placeholder}}}, or set scratch = true"
                 raise InputError(problem, key=(key,))
         for template in self.templates:
+            takes_the_rest = "params" in template.lines
+            if takes_the_rest and "{params}" in self.command:
+                raise InputError(f"{{params}} is in both command and {template.path}; keep one", key=("template",))
             for name, values in self._values.items():
-                for value in values or () if name in template.lines or "params" in template.lines else ():
-                    template.check_value(name, value)
+                if name in template.lines or (takes_the_rest and name not in self._used):
+                    template.check_values(name, values or ())
 
     def check_cutoff(self, names: Collection[str], cutoff: float | None) -> None:
         used = [name for name in CAP_PLACEHOLDERS if name in self._used and name not in names]
@@ -235,8 +241,8 @@ class Program:
         if scratch and self.template:
             further["config"] = str(scratch / filled_name(self.template[0]))
         further = {name: value for name, value in further.items() if name not in self._values}
-        if self.runs_in_scratch and isinstance(instance, str | Path):
-            instance = self._from_anywhere(str(instance))
+        if self.runs_in_scratch and isinstance(instance, str | Path) and self._is_projects(str(instance)):
+            instance = str(Path(self.folder, instance))
         values = {**further, **job.params, "instance": instance, "seed": job.seed}
         if scratch and self.score_file and "score_file" not in self._values:
             values["score_file"] = str(self.score_path(values, scratch))
@@ -282,11 +288,14 @@ class Program:
     def _from_anywhere(self, text: str) -> str:
         """The absolute path, if the text names a file of the project that the run is not to have for itself."""
         own_files = [self.score_file or "", *map(filled_name, self.template or ())]
+        is_runs_own = Path(text) in map(Path, own_files) or _OUTPUT_NAME.search(text)
+        return str(Path(self.folder, text)) if self._is_projects(text) and not is_runs_own else text
+
+    def _is_projects(self, text: str) -> bool:
+        """A folder counts only with a slash, since a bare word may well mean something else."""
         path = Path(self.folder, text)
-        if Path(text) in map(Path, own_files) or Path(text).is_absolute():
-            return text
-        is_projects = os.path.isfile(path) or ("/" in text and os.path.isdir(path))  # noqa: PTH112, PTH113 (never raise)
-        return str(path) if is_projects else text
+        is_inner_folder = "/" in text and Path(text) != Path() and os.path.isdir(path)  # noqa: PTH112 (never raises)
+        return is_inner_folder or os.path.isfile(path)  # noqa: PTH113
 
     def parameter_words(self, params: Params) -> list[str]:
         """`--name value` for each parameter, or its switch or flag. None for those in a variable or a template."""

@@ -1,8 +1,9 @@
 """A config file with placeholders, filled in for each run so that a value can never become structure."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from tuner.errors import InputError
 from tuner.targets.placeholders import PLACEHOLDER, as_word
@@ -21,6 +22,12 @@ def filled_name(template: str) -> str:
     return path.stem if path.suffix.lower() in _TEMPLATE_SUFFIXES else path.name
 
 
+class _Placeholder(NamedTuple):
+    name: str
+    text: str
+    place: int  # in the template
+
+
 class Template:
     def __init__(self, path: Path, known: Collection[str]) -> None:
         """`${name}` is a placeholder too where the name is `known`, and else is left for the solver."""
@@ -31,7 +38,7 @@ class Template:
         self._mark = _BYTE_ORDER_MARK if text.startswith(_BYTE_ORDER_MARK) else ""
         line_end = re.search(r"\r\n?|\n", text)
         self._line_end = line_end[0] if line_end else "\n"
-        self._placeholders: list[re.Match[str]] = []  # by the number of their token
+        self._placeholders: list[_Placeholder] = []  # by the number of their token
         self._slots: list[Span] = []
         self.lines: dict[str, int] = {}  # where each name first stands
         text = re.sub(r"\r\n?", "\n", text.removeprefix(_BYTE_ORDER_MARK))
@@ -39,6 +46,7 @@ class Template:
             raise InputError(f"{path}: holds a word such as {token(0)}, which the tuner needs for itself")
         try:
             self._skeleton = self._skeleton_of(_WITH_DOLLAR.sub(lambda match: self._token_for(match, known), text))
+            self._note_lines(text)
             self._check_place_of_params()
             self._format.check(self._text(dict.fromkeys(self.lines, 1), []))
         except (ValueError, RecursionError) as error:
@@ -50,7 +58,7 @@ class Template:
             return "$" * has_dollar + match[1]
         if has_dollar and match[2] not in known:
             return match[0]
-        self._placeholders.append(match)
+        self._placeholders.append(_Placeholder(match[2], match[0], match.start()))
         return token(len(self._placeholders) - 1)
 
     def _skeleton_of(self, text: str) -> str:
@@ -60,31 +68,35 @@ class Template:
             pieces += [self._restored(text[end : span.start]), token(len(self._slots))]
             end = span.end
             self._slots.append(span)
-            for placeholder in self._placeholders_in(span):
-                if placeholder[2] not in self.lines:
-                    self.lines[placeholder[2]] = placeholder.string.count("\n", 0, placeholder.start()) + 1
         return "".join([*pieces, self._restored(text[end:])])
+
+    def _note_lines(self, text: str) -> None:
+        for slot in self._slots:
+            for placeholder in self._placeholders_in(slot):
+                if placeholder.name not in self.lines:
+                    self.lines[placeholder.name] = text.count("\n", 0, placeholder.place) + 1
 
     def _restored(self, text: str) -> str:
         """What looks like a placeholder in a comment stays as it was."""
-        return TOKEN.sub(lambda match: self._placeholders[int(match[1])][0], text)
+        return TOKEN.sub(lambda match: self._placeholders[int(match[1])].text, text)
 
-    def _placeholders_in(self, slot: Span) -> list[re.Match[str]]:
+    def _placeholders_in(self, slot: Span) -> list[_Placeholder]:
         return [self._placeholders[int(number)] for number in TOKEN.findall(slot.text)]
 
     def _names_in(self, slot: Span) -> list[str]:
-        return [placeholder[2] for placeholder in self._placeholders_in(slot)]
+        return [placeholder.name for placeholder in self._placeholders_in(slot)]
 
     def _check_place_of_params(self) -> None:
         if "params" in self.lines and self._format is not PLAIN:
             raise ValueError(f"{{params}} in line {self.lines['params']} is for plain files; here, name each parameter")
 
-    def check_value(self, name: str, value: object) -> None:
-        try:
-            self._format.written(value, "bare").encode(self._encoding)
-        except ValueError as error:
-            problem = f"parameter {name!r}: the value {value!r} cannot stand in {self.path}: {error}"
-            raise InputError(problem, key=("params", name)) from None
+    def check_values(self, name: str, values: Iterable[object]) -> None:
+        for value in values:
+            try:
+                self._format.written(value, "bare").encode(self._encoding)
+            except ValueError as error:
+                problem = f"parameter {name!r}: the value {value!r} cannot stand in {self.path}: {error}"
+                raise InputError(problem, key=("params", name)) from None
 
     def filled(self, values: Mapping[str, object], settings: list[str]) -> bytes:
         """In the template's own encoding and line ends. `settings` are the lines for `{params}`. Raises ValueError."""
@@ -110,5 +122,5 @@ class Template:
         parts = [values[name] for name in self._names_in(slot)]
         if slot.kind != "quoted" and TOKEN.fullmatch(slot.text):
             return parts[0]
-        text = TOKEN.sub(lambda match: as_word(values[self._placeholders[int(match[1])][2]]), slot.text)
+        text = TOKEN.sub(lambda match: as_word(values[self._placeholders[int(match[1])].name]), slot.text)
         return text if slot.kind == "quoted" else joined_value(text, parts)

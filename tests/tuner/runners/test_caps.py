@@ -56,7 +56,7 @@ def loads_in_workers(folder):
 
 
 @linux_only
-@pytest.mark.parametrize("clock", ["time", "cpu"])
+@pytest.mark.parametrize("clock", [pytest.param("time", marks=pytest.mark.slow), "cpu"])
 def test_a_function_is_ended_at_its_cap_and_a_spare_takes_over(tmp_path, clock):
     with function_runs(tmp_path, clock, retries=3) as run:
         assert run("cache.append(1)").measures["cached"] == 1
@@ -75,6 +75,7 @@ def test_a_function_is_ended_at_its_cap_and_a_spare_takes_over(tmp_path, clock):
     assert loads_in_workers(tmp_path) == 1
 
 
+@pytest.mark.slow
 def test_what_a_first_call_imports_counts_in_no_run(tmp_path):
     # The module's thread rules out a spare that has imported it.
     slow = "import threading, time\nthreading.Thread(target=time.sleep, args=[20], daemon=True).start()\n"
@@ -85,6 +86,7 @@ def test_what_a_first_call_imports_counts_in_no_run(tmp_path):
         assert run("import slow; 1", cap=0.05).status is Status.FINISHED
 
 
+@pytest.mark.slow
 def test_a_solver_with_threads_of_its_own_is_loaded_anew_outside_its_runs_time(tmp_path):
     source = SOLVER + "burn(0.1)\nwaiter = threading.Thread(target=time.sleep, args=[20], daemon=True)\nwaiter.start()"
     with function_runs(tmp_path, "cpu", source) as run:
@@ -95,6 +97,7 @@ def test_a_solver_with_threads_of_its_own_is_loaded_anew_outside_its_runs_time(t
 
 
 @linux_only
+@pytest.mark.slow
 def test_processor_time_is_the_whole_trees_and_leaves_out_waiting(tmp_path):
     burn = f'{sys.executable} -S -c "{BURN.format(0.08)}"'
     script = f"{burn}; ({burn} && touch done &); until [ -e done ]; do sleep 0.1; done; sleep 0.3"

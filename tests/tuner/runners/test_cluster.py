@@ -125,7 +125,8 @@ def test_a_cluster_ends_measured_runs_at_their_cap(tmp_path, cluster, kind):
         while params["x"] > 2:
             pass
 
-    program = tuner.Program(["sh", "-c", "while [ {x} -gt 2 ]; do :; done"])
+    write(tmp_path, {"solve.sh": "while [ {x} -gt 2 ]; do :; done"})
+    program = tuner.Program(["sh", "{config}"], tmp_path, template="solve.sh")
     study = tuner.tune(
         program if kind == "program" else run,
         {"x": tuner.Int(1, 4)},

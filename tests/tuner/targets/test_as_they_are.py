@@ -69,12 +69,39 @@ def test_a_parameter_may_be_named_as_a_later_placeholder():
     assert not program.is_told("cutoff")
 
 
+def test_from_a_scratch_folder_the_projects_inputs_are_found_and_its_old_outputs_are_not(tmp_path):
+    write(tmp_path, dict.fromkeys(["solve.py", "data/a.tsp", "out.txt", "run.log"], ""))
+    words = ["python", "solve.py", "--in=data/", "data", "./", "out.txt", "run.log", "{instance}"]
+    program = tuner.Program(words, tmp_path, scratch=True)
+    assert program.words(Job({}, 0, 1, 1), "data/a.tsp") == [
+        *("python", f"{tmp_path}/solve.py", f"--in={tmp_path}/data"),
+        *("data", "./", "out.txt", "run.log", f"{tmp_path}/data/a.tsp"),
+    ]
+
+
+def test_a_space_file_gives_flags_and_a_templates_lines(tmp_path, command):
+    study = """
+        command = ["cat", "{config}"]
+        space = "params.pcs"
+        template = "options.txt"
+        score_pattern = 'depth = (.+)'
+        instances = [1]
+        params.probe.flag = ["probe on", ""]
+    """
+    space = "depth [1, 9] [4]i\nprobe {yes, no} [yes]\n"
+    write(tmp_path, {"s.toml": study, "params.pcs": space, "options.txt": "seed = {seed}\n{params}\n"})
+    checked = command("check", "s.toml", "--show-output", "--json")
+    assert checked.json["trial"]["score"] == 4
+    assert "\ndepth = 4\nprobe on\n" in checked.errors
+
+
 def test_a_program_without_later_settings_is_stored_as_it_always_was():
     settings = tuner.Program(["a"], "/p", flags={}, env={}).fitted_to(SPACE).source()["settings"]
     assert list(settings) == ["command", "folder", "switches", "score_pattern", "score", "exit_codes"]
     assert list(settings.values()) == [["a"], "/p", {}, None, "output", [0]]
 
 
+@pytest.mark.slow
 def test_a_study_with_all_of_it_and_its_runs_made_again(tmp_path, command, monkeypatch):
     write(tmp_path, {"p/s.toml": STUDY, "p/solve.sh": SOLVE, "p/settings.conf": "x={x}\n", "p/result.txt": "cost 0"})
     result = command("tune", "p/s.toml", "--jobs", 3, "--validation-runs", 0, "--deterministic", "--json").json
@@ -127,7 +154,7 @@ def test_a_template_and_a_script_that_a_variable_leads_to_are_part_of_the_solver
     assert len(digests) == 3
 
 
-@pytest.mark.parametrize("clock", [None, "time"])
+@pytest.mark.parametrize("clock", [None, pytest.param("time", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", ["function", "program"])
 def test_each_runs_output_is_shown_and_kept(tmp_path, capsys, kind, clock):
     source = (

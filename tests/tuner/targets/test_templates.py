@@ -81,7 +81,7 @@ def test_plain_files_keep_their_encoding_and_take_no_line_break(tmp_path):
     reader.read_string(filled)
     assert dict(reader["é"]) == {"v": "a b", "home": "${HOME} {v}", "x": "1", "y": "2"}
     with pytest.raises(InputError, match="line break"):
-        template.check_value("v", "a\nn = 9")
+        template.check_values("v", ["a\nn = 9"])
 
 
 @pytest.mark.parametrize("kind", READERS)
