@@ -140,7 +140,7 @@ def test_a_bad_definition_fails_before_the_first_run(options, message, tmp_path)
 
 
 def test_a_solver_that_cannot_be_called_or_sent_is_refused():
-    with pytest.raises(tuner.InputError, match=r"must take \(params, instance, seed\), not \(params\)"):
+    with pytest.raises(tuner.InputError, match=r"must take \(params, instance, seed\).*, not \(params\)"):
         tuner.tune(lambda params: 0, BOWL, [1])
     numbers = (number for number in range(9))
     with pytest.raises(tuner.InputError, match="jobs=1"):

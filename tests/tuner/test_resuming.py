@@ -70,7 +70,7 @@ def test_a_search_stopped_by_time_is_validated_and_resumes_to_the_unbroken_resul
     assert command("resume", "out", "--json", "--jobs", 1).json == {**unbroken, "study": "out"}
 
 
-@pytest.mark.parametrize("change", [("VERSION", 99), ("_cells_per_round", lambda *_: 2)])
+@pytest.mark.parametrize("change", [("VERSION", 99), ("cell", lambda _, instance, repeat: (instance, repeat + 1))])
 def test_a_changed_method_goes_on_from_the_stored_runs_and_says_so(tmp_path, monkeypatch, change):
     run = interrupted_after(50, [])
     with pytest.raises(KeyboardInterrupt):
