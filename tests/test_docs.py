@@ -13,15 +13,14 @@ from tests.support import BOWL_FILE, ROOT, write
 from tuner.scenario.files import requested_scenario
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted((ROOT / "studies").glob("**/README.md"))]
+SLOW_EXAMPLES = [pytest.param(f"docs/{name}.md", marks=pytest.mark.slow) for name in ("run-time", "earlier-runs")]
 
 
 def blocks(page, language):
     return re.findall(rf"(?ms)^```{language}\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", "docs/own-solver.md", "docs/own-loop.md", "docs/run-time.md", "docs/earlier-runs.md"]
-)
+@pytest.mark.parametrize("page", ["README.md", "docs/own-solver.md", "docs/own-loop.md", *SLOW_EXAMPLES])
 def test_the_python_example_finds_a_gain(page, tmp_path):
     [code] = blocks(page, "python")
     done = subprocess.run(

@@ -150,6 +150,7 @@ def test_a_prior_that_has_grown_makes_another_study(tmp_path):
         small(prior=tmp_path / "old", out=tmp_path / "new")
 
 
+@pytest.mark.slow
 def test_a_study_of_the_first_release_is_a_prior_and_stays_as_it_is(tmp_path, tasks):
     stored = ROOT / "tests/stored/format1/auto-finished.db"
     shutil.copy(stored, tmp_path / "study.db")
@@ -158,6 +159,7 @@ def test_a_study_of_the_first_release_is_a_prior_and_stays_as_it_is(tmp_path, ta
     assert (tmp_path / "study.db").read_bytes() == stored.read_bytes()
 
 
+@pytest.mark.slow
 def test_the_command_line_says_how_to_use_the_old_study_and_then_does(bowl_project, command, monkeypatch):
     monkeypatch.setattr("tuner.cli.summary.refresh_report", lambda record: None)
     words = ("calibra", "study.toml", "--runs", 30, "--jobs", 1, "--json")

@@ -72,6 +72,7 @@ def test_an_asynchronous_search_overruns_by_no_more_than_the_runs_under_way(heed
     assert sum(spent[:-5]) < 700 <= sum(spent)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "calibra", "optuna"])
 def test_the_result_is_the_same_on_any_workers_and_across_closings(method, tmp_path):
     options = {"method": method, "test_instances": TEST, "solver_time": 600, "runs": 400}
@@ -278,6 +279,7 @@ def test_progress_shows_solver_time_and_the_speed_up(heedless, monkeypatch):
     assert re.match(r"solver time [\d.]+ of 700; incumbent [\d.]+ times as fast as the defaults", remarks[-1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("score", "warns"), [("time", True), ("cpu", False)])
 def test_more_runs_at_once_than_cores_bring_a_warning_for_wall_times(monkeypatch, recwarn, score, warns):
     monkeypatch.setattr("tuner.engine.loop.usable_cores", lambda: 1)
@@ -303,6 +305,7 @@ def timed_project(tmp_path):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_the_command_line_says_how_to_raise_solver_time_and_does(timed_project, command, monkeypatch):
     monkeypatch.setattr("tuner.cli.summary.refresh_report", lambda record: None)
     words = ("calibra", "study.toml", "--jobs", 1, "--out", "out", "--json")
