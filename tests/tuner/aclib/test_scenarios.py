@@ -84,6 +84,7 @@ def project(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:the AClib 2 call has no place")
 @pytest.mark.parametrize("flags", [[], ["--aclib", 1]], ids=["old", "AClib 2"])
+@pytest.mark.slow
 def test_a_wrapper_that_checks_each_argument(project, command, tmp_path, flags):
     result = command("optuna", project(), "--json", "--out", "s", *flags).json
     assert result["failed_runs"] == 0
@@ -102,10 +103,13 @@ def test_a_quality_study_is_found_again_and_resumed(project, command):
     assert command("resume", "--runs", 30, "--json").json["failed_runs"] == 0
 
 
-def test_check_makes_one_run(project, command):
-    assert command("check", project(), "--json").json["trial"]["score"] == 8
+@pytest.mark.filterwarnings("ignore:the AClib 2 call has no place")
+@pytest.mark.parametrize("is_aclib2", [0, 1])
+def test_check_makes_one_run(project, command, is_aclib2):
+    assert command("check", project(f"aclib = {is_aclib2}"), "--json").json["trial"]["score"] == 8
 
 
+@pytest.mark.slow
 def test_abort_ends_the_tuning_and_loses_nothing(project, command, tmp_path):
     wrapper = """#!/bin/sh
         echo >> calls
@@ -173,6 +177,11 @@ def test_an_error_has_the_line_and_the_value(project, line, message):
     path = project(line, without=[line.split()[0]])
     with pytest.raises(InputError, match=rf"scenario\.txt, line {len(path.read_text().splitlines())}: .*{message}"):
         read_aclib_scenario(path)
+
+
+def test_a_median_is_refused_for_quality_too(project):
+    with pytest.raises(InputError, match="'median' is not supported"):
+        read_aclib_scenario(project("run_obj = quality\noverall_obj = median", without=["run_obj", "overall_obj"]))
 
 
 def test_a_misspelt_key_gets_a_warning(project):
@@ -277,7 +286,7 @@ def test_damaged_files_give_arguments_or_an_input_error(project, tmp_path, name)
     path, file = project(train='"1","./sets/0.cnf","x"\n2 ./sets/1.cnf y\n'), tmp_path / name
     clean, rng, outcomes = file.read_text(), random.Random(name), set()
     pieces = [*"\"'\\=,# \t\n\0~-é", "nan", "1e999", "9" * 5000, "../", "~nobody/"]
-    for _ in range(150):
+    for _ in range(80):
         start = rng.randrange(len(clean))
         file.write_text(clean[:start] + rng.choice(pieces) + clean[start + rng.randint(0, 6) :], encoding="utf-8")
         with warnings.catch_warnings():

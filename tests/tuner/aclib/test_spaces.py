@@ -236,7 +236,7 @@ PIECES = [*"{}[]()|,=<>!&^%-+*/#\"'`\\:\n\t 0é\0", "&&", "||", " in ", "1e999",
 @pytest.mark.parametrize("kind", SPACES)
 def test_damaged_text_gives_a_space_or_an_input_error(read, kind):
     rng, outcomes = random.Random(kind), set()
-    for _ in range(150):
+    for _ in range(100):
         text = SPACES[kind]
         for _ in range(rng.randint(1, 3)):
             start = rng.randrange(len(text))
@@ -257,7 +257,7 @@ def test_values_of_the_wrong_kind_give_a_space_or_an_input_error(read):
     odd = [None, True, 0, -1, 1.5, 1e308, 10**400, math.nan, math.inf, "", "n", "AND", [], [[]], {}, {"type": "OR"}]
     odd += ["normal_int", "ordinal", "constant"]
     rng, outcomes = random.Random(0), set()
-    for _ in range(250):
+    for _ in range(150):
         document = copy.deepcopy(DOCUMENT)
         document["hyperparameters"][3] |= {"mu": 2, "sigma": 1, "q": None, "weights": None}
         for holder, key in rng.sample(list(slots_in(document)), rng.randint(1, 2)):

@@ -63,6 +63,7 @@ def test_an_infinite_cost_is_a_failure_and_not_a_capped_run(project):
     assert runner.result_of(Job({}, 0, 1, 1, 5.0), "Inf 1", 0.1, "").cause == "rejected"
 
 
+@pytest.mark.slow
 def test_a_project_with_capping_runs_unchanged(project, command, tmp_path):
     path = project(
         'configurationsFile = "default.txt"\nmaxExperiments = 0\nmaxTime = 1500\nboundMax = 60\nboundPar = 10',

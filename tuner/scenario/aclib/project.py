@@ -47,7 +47,7 @@ def read_aclib_scenario(
         is_aclib2=keys.truth("aclib", False) or (keys.text("tae") or "").lower() == "aclib",
         minimises_runtime=minimises_runtime,
         cutoff_time=None if minimises_runtime else cutoff,
-        cutoff_length=int(keys.limit("cutoff_length") or NO_LIMIT),
+        cutoff_length=_cutoff_length(keys),
         is_deterministic=keys.truth("deterministic", True),
         quotes_values=keys.truth("cli_call_params_with_quotes", False),
     )
@@ -69,7 +69,7 @@ def read_aclib_scenario(
         "retries": keys.whole("retry_crashed_count", 0) or 0,
         "timeout": cutoff and _KILLED_AFTER_CUTOFFS * cutoff + _GRACE_SECONDS,
         "jobs": jobs,
-        **(_runtime_objective(keys, cutoff) if minimises_runtime else {"failure_score": keys.number("cost_for_crash")}),
+        **_objective(keys, minimises_runtime, cutoff),
     }
     arguments |= _allowance(keys, jobs, arguments.get("cutoff", 0))
     if keys.ignored:
@@ -96,10 +96,20 @@ def _penalty(keys: AclibKeys) -> float:
     return float(match[1] or 1)
 
 
-def _runtime_objective(keys: AclibKeys, cutoff: float | None) -> dict[str, Any]:
+def _cutoff_length(keys: AclibKeys) -> int:
+    """It is only passed on, so 0 and -1 may mean to the wrapper what they will."""
+    if (keys.text("cutoff_length") or "max").lower() == "max":
+        return NO_LIMIT
+    return keys.whole("cutoff_length", -1) or 0
+
+
+def _objective(keys: AclibKeys, minimises_runtime: bool, cutoff: float | None) -> dict[str, Any]:
+    penalty = _penalty(keys)  # for quality too, to refuse a median or the like
+    if not minimises_runtime:
+        return {"failure_score": keys.number("cost_for_crash")}
     if cutoff is None:
         raise keys.error("cutoff_time", "run_obj = runtime needs a limit on one run's seconds; set it, or --cutoff")
-    return {"cutoff": cutoff, "penalty": _penalty(keys), "capping": keys.truth("adaptive_capping", True)}
+    return {"cutoff": cutoff, "penalty": penalty, "capping": keys.truth("adaptive_capping", True)}
 
 
 def _command(keys: AclibKeys) -> list[str]:
