@@ -125,7 +125,7 @@ def test_a_refused_key_is_one_message(project, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:these values are not validated")
+@pytest.mark.filterwarnings("ignore:these values are")
 def test_irace_reads_what_is_exported(run_irace, tmp_path):
     awkward = """odd.one "" c ("", "a b", 'q', a"b"c, 0.10, é, "x,y", a\\b)\nbig "" i (1, 1e9)\n"""
     (tmp_path / "parameters.txt").write_text(awkward + PARAMETERS, encoding="utf-8")
