@@ -138,10 +138,14 @@ def _expected_runs(scenario: Scenario, trial: Result, workers: int) -> tuple[flo
         runs = min(runs, definition.solver_time / cost)
     if scenario.max_seconds and trial.seconds > 0:
         runs = min(runs, scenario.max_seconds * workers / trial.seconds)
-    if runs == definition.runs or stages.has_own_validation_runs(definition, stages.first_stage(definition)):
-        return runs, definition.validation_runs
-    wanted = max(costs.VALIDATION_SHARE * runs, 2 * costs.least_pairs(definition))
-    return runs, min(wanted, definition.validation_runs)
+    validation_runs: float = definition.validation_runs
+    if runs < definition.runs and not stages.has_own_validation_runs(definition):
+        validation_runs = min(validation_runs, max(costs.VALIDATION_SHARE * runs, 2 * costs.least_pairs(definition)))
+    if definition.deterministic:
+        validation_runs = min(validation_runs, 2 * len(definition.test_instances or definition.instances))
+    if definition.defaults is None:  # only the pick's side runs
+        validation_runs /= 2
+    return runs, validation_runs
 
 
 def print_trial(scenario: Scenario, trial: dict[str, Any], as_json: bool) -> None:
