@@ -20,7 +20,7 @@ _ENTRIES_PER_STEP = 10
 _MOST_ENTRIES_OF_WALK = 50_000
 
 
-class Listing(NamedTuple):
+class FolderEntries(NamedTuple):
     files: list[str]
     folders: list[str]
 
@@ -38,12 +38,12 @@ class Effort:
         self.steps_left -= steps
         return not self.is_spent
 
-    def listing(self, folder: Path, most: int = _MOST_ENTRIES_OF_WALK) -> Listing:
+    def listing(self, folder: Path, most: int = _MOST_ENTRIES_OF_WALK) -> FolderEntries:
         """Sorted. Empty once the effort is spent."""
         files: list[str] = []
         folders: list[str] = []
         if not self.spend(STEPS_PER_FILE):
-            return Listing(files, folders)
+            return FolderEntries(files, folders)
         seen = 0
         with contextlib.suppress(OSError, ValueError), os.scandir(folder) as entries:
             for entry in itertools.islice(entries, most):
@@ -54,7 +54,7 @@ class Effort:
                     elif entry.is_dir():
                         folders.append(entry.name)
         self.spend(seen // _ENTRIES_PER_STEP)
-        return Listing(sorted(files), sorted(folders))
+        return FolderEntries(sorted(files), sorted(folders))
 
     def files_under(self, folder: Path) -> Iterator[Path]:
         """The nearest first, without hidden ones and without studies."""

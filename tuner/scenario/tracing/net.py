@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from tuner.scenario import fingerprints
 from tuner.scenario.folder_instances import holds_study
-from tuner.scenario.tracing.effort import STEPS_PER_FILE, Listing
+from tuner.scenario.tracing.effort import STEPS_PER_FILE, FolderEntries
 from tuner.scenario.tracing.spellings import shown
 from tuner.scenario.tracing.trace import (
     Part,
@@ -51,7 +51,7 @@ class Net:
     def __init__(self, trace: Trace) -> None:
         self._trace = trace
         self._spellings = trace.spellings
-        self._listings: dict[Path, Listing] = {}
+        self._listings: dict[Path, FolderEntries] = {}
         self._read_configs: set[Path] = set()
         self._match_counts: dict[str, int] = {}
         self._last_search: tuple[list[str], list[Path]] | None = None
@@ -174,14 +174,14 @@ class Net:
         homes = self._trace.homes
         return next((homes[each] for each in (folder, *folder.parents) if each in homes), homes[self._trace.folder])
 
-    def _listing(self, folder: Path) -> Listing:
+    def _listing(self, folder: Path) -> FolderEntries:
         if folder not in self._listings:
             self._listings[folder] = self._new_listing(folder)
         return self._listings[folder]
 
-    def _new_listing(self, folder: Path) -> Listing:
+    def _new_listing(self, folder: Path) -> FolderEntries:
         if folder not in self._trace.homes and (is_environment(folder) or holds_study(folder)):
-            return Listing([], [])
+            return FolderEntries([], [])
         files, folders = self._trace.effort.listing(folder, most=max(self._entries_left, _SMALL_FOLDER))
         self._entries_left -= len(files) + len(folders)
-        return Listing(files, [name for name in folders if name not in _NOT_THE_USERS])
+        return FolderEntries(files, [name for name in folders if name not in _NOT_THE_USERS])
