@@ -29,14 +29,14 @@ def test_a_study_file_runs_as_it_is(command, method, file):
     assert result["validation"]["gain"] > 0
 
 
-def test_the_clasp_example_is_a_valid_study_of_processor_time(tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)  # noqa: PTH120
-    shutil.copytree(EXAMPLES / "clasp", tmp_path / "clasp")
-    subprocess.run([sys.executable, tmp_path / "clasp/make_graphs.py"], check=True)
-    definition = requested_scenario(tmp_path / "clasp/study.toml", {"method": "auto"}, {})[0].definition
+def test_the_highs_example_is_a_valid_study_of_processor_time(tmp_path):
+    shutil.copytree(EXAMPLES / "highs", tmp_path / "highs")
+    subprocess.run([sys.executable, tmp_path / "highs/make_auctions.py"], check=True)
+    (tmp_path / "highs/solve.py").write_text("def run(params, instance, seed): pass")  # highspy is no dependency
+    definition = requested_scenario(tmp_path / "highs/study.toml", {"method": "auto"}, {})[0].definition
     assert definition.score == "cpu"
     assert len(definition.instances) == 30
-    assert len(definition.test_instances) == 20
+    assert len(definition.test_instances) == 30
 
 
 @pytest.mark.slow
