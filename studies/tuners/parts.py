@@ -14,25 +14,34 @@ from scipy import stats
 import tuner
 from studies.tuners import DESIGN, judge, regret
 from studies.tuners.planted import INSTANCES, PLANTED
-from tuner.methods.auto import belief, evidence, model, rota
+from tuner.methods.auto import belief, effects, model, qualities, rota, thrift
 from tuner.space.parameters import Params
 
 FIRST_SEED = 100
 
 
 def _without_variance(name: str) -> object:
-    return mock.patch.dict(model._VARIANCE_PRIORS, {name: (-20.0, 0.01)})
+    return mock.patch.dict(model.VARIANCE_PRIORS, {name: (-20.0, 0.01)})
+
+
+def _no_features(self: effects.Effects, points: np.ndarray) -> np.ndarray:
+    return np.zeros((len(points), len(self.variances)))
 
 
 REMOVALS = {
     "nothing": lambda: mock.patch.dict({}),
-    "compression": lambda: mock.patch.object(evidence, "KNEE", np.inf),
+    "compression": lambda: mock.patch.object(qualities, "KNEE", np.inf),
     "tail": lambda: mock.patch.object(belief, "fit_tail", lambda *_: None),
     "stretched axes": lambda: mock.patch.object(model, "EDGE", 1e6),
     "shared seeds": lambda: _without_variance("cell"),
     "interaction": lambda: _without_variance("interaction"),
     "weighted turns": lambda: mock.patch.object(rota, "WEIGHTED_SHARE", 0.0),
     "climbing": lambda: mock.patch.object(belief, "CLIMBING_GENERATIONS", 0),
+    "additive effects": lambda: mock.patch.object(effects.Effects, "features", _no_features),
+    "spikes": lambda: mock.patch.object(effects, "SPIKES", 1e-30),
+    "harm of changes": lambda: mock.patch.object(effects, "DISTANCE", 0.0),
+    "combined moves": lambda: mock.patch.object(belief, "COMBINATIONS", 0),
+    "taking changes back": lambda: mock.patch.multiple(thrift, PRICE=(0, 0), PRICE_GROWTH=0, SUPPORT=0),
 }
 
 

@@ -57,6 +57,7 @@ class Ledger:
     def __init__(self, definition: Definition, instance_count: int | None = None) -> None:
         self._definition = definition
         self.is_deterministic = definition.deterministic
+        self.cutoff = definition.cutoff
         self.instance_count = instance_count or len(definition.instances)
         self._indices: dict[str, int] = {}
         self.configurations: list[Params] = []

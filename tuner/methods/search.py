@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from tuner.methods.allowance import Allowance
-from tuner.methods.duel import against_defaults
+from tuner.methods.duel import Margin, against_defaults
 from tuner.methods.finals import Standing, ranked
 from tuner.methods.ledger import Cell, Entry, Ledger, Observation
 from tuner.methods.notes import HeatNote, Note, Row
@@ -133,8 +133,12 @@ class Search:
         self._runs_at_last_duel = self._runs_in_duel()
         if self.defaults is not None and leader != self.defaults:
             margin = against_defaults(self.ledger, [leader])
-            if margin is not None and not margin.is_better:
+            if margin is not None and not self.accepts(margin):
                 self._pick = self.defaults
+
+    def accepts(self, margin: Margin) -> bool:
+        """Whether a leader with this margin over the defaults may be the pick."""
+        return margin.is_better
 
     def request(self, entries: Iterable[Entry]) -> int:
         """Queue those of the runs that are new, as far as the allowance goes, and say how many they were."""

@@ -13,7 +13,7 @@ from tuner.methods.placing import placed
 from tuner.methods.protocol import PriorRun
 from tuner.targets.result import failure, scored
 
-every_method = methods(auto=False, slow=("tpe", "cmaes", "qmc"))
+every_method = methods(slow=("tpe", "cmaes", "qmc"))
 BEST = {"a": 0.1, "b": 0.9, "c": 0.4, "d": 0.62}
 SPACE = dict.fromkeys(BEST, tuner.Float(0, 1))
 DEFAULTS = dict.fromkeys(BEST, 0.5)
@@ -83,7 +83,7 @@ def test_a_priors_runs_never_beat_the_defaults(method, is_same_solver):
     assert drive(spiked, SPACE, defaults=DEFAULTS, runs=60, prior=prior, **method).sliding().method.pick() == DEFAULTS
 
 
-@methods(auto=False, slow=("tpe", "cmaes", "qmc", "random"))
+@methods(slow=("tpe", "cmaes", "qmc", "random"))
 def test_new_runs_overrule_another_solvers_prior(method):
     prior = prior_of(lambda *run: -solver(*run), is_same_solver=False)
     search = drive(solver, SPACE, defaults=DEFAULTS, runs=300, prior=prior, **method).sliding()

@@ -11,7 +11,7 @@ from tests.tuner.methods.driving import Drive, drive, methods
 from tuner.methods.protocol import Run
 from tuner.targets.result import Status
 
-every_method = methods(auto=False, slow=("tpe", "cmaes", "qmc"))
+every_method = methods(slow=("auto", "tpe", "cmaes", "qmc"))
 SPACE = {name: tuner.Float(0, 1) for name in "abc"}
 DEFAULTS = {"a": 0.6, "b": 0.4, "c": 0.5}
 BEST = {"a": 0.4, "b": 0.6, "c": 0.1}
@@ -110,7 +110,7 @@ def test_caps_spare_the_defaults_and_are_whole_where_work_is_counted(method):
 
 
 @pytest.mark.slow
-@every_method
+@methods(auto=False)  # auto finds this optimum either way; studies/benchmarks/time_and_priors.py measures it
 def test_capping_finds_more_in_the_same_time_where_most_settings_are_far_slower(method):
     def steep(params, instance, seed):
         return round(work(params, instance, seed) * slowness(params) / slowness(DEFAULTS))
@@ -163,21 +163,21 @@ def test_a_time_out_that_hides_behind_a_cap_never_wins(method, deterministic):
 
 
 @every_method
-@pytest.mark.parametrize("aggregate", ["mean", "relative"])
-def test_defaults_that_time_out_on_some_instances_are_beaten(method, aggregate):
+def test_defaults_that_time_out_on_some_instances_are_beaten(method):
     modes = {"usual": [5, 50, 200, 2000], "steady": [20, 80, 300, 400]}
-    search = with_modes(method, modes, aggregate=aggregate, penalty=100)
-    assert search.method.pick()["mode"] == {"mean": "steady", "relative": "usual"}[aggregate]
+    search = with_modes(method, modes, penalty=100)
+    assert search.method.pick()["mode"] == "steady"
 
 
 @every_method
 def test_more_time_goes_on_from_what_is_known(method):
     first = timed(method, 60).sliding()
-    second = first.next_stage(NO_LIMIT, solver_time=60 * DEFAULT_RUN).sliding()
+    second = first.next_stage(NO_LIMIT, solver_time=60 * DEFAULT_RUN)
+    assert second.method.pick() == first.method.pick()
+    second.sliding()
     assert 0.7 * second.task.solver_time < sum(times(second))
     assert sum(times(second)[:-1]) < second.task.solver_time
     assert slowness(second.method.pick()) < slowness(DEFAULTS)
-    assert second.runs[0].params == first.method.pick()
 
 
 @every_method

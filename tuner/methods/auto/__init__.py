@@ -1,184 +1,203 @@
 """`auto`: one model pools the noise of single runs, and Thompson sampling chooses where the next ones go."""
 
+import itertools
 import math
-from collections import Counter
 from contextlib import AbstractContextManager
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from tuner.methods.allowance import Allowance
+from tuner.methods.auto import variation
 from tuner.methods.auto.belief import Belief
-from tuner.methods.auto.choice import choose, front_runners, margin_of_the_front
+from tuner.methods.auto.caps import Caps
+from tuner.methods.auto.choice import bears_out, choose, front_runners, margin_of_the_front
 from tuner.methods.auto.cube import Cube
-from tuner.methods.auto.evidence import Evidence, gather
-from tuner.methods.auto.model import GaussianProcess, Pending
+from tuner.methods.auto.learner import Learner
+from tuner.methods.auto.model import Pending
 from tuner.methods.auto.rota import Rota
-from tuner.methods.auto.sizes import MOST_DRAWS, MOST_MODELLED, sizes_for
+from tuner.methods.auto.sizes import MOST_DRAWS, planned_runs, sizes_for
+from tuner.methods.auto.steps import steps_to
+from tuner.methods.auto.times import Times
+from tuner.methods.duel import Margin
+from tuner.methods.ledger import Cell, Entry, Observation
+from tuner.methods.notes import ChangesNote
+from tuner.methods.placing import is_within_limit, within_limit
 from tuner.methods.protocol import Task
 from tuner.methods.search import Search
 
-# So many configurations share a seed on an instance, which lets the model cancel what the seed itself does.
-VISITS_PER_SEED = 4
 # With many workers the opening is proposed before much is heard. It goes on until this share of it is in.
 _HEARD_BEFORE_A_FIT = 0.25
-_NEIGHBOURS_REACH = 0.4
 # Of the pending configurations the model allows for the newest, which lie where it would go next.
 _MOST_PENDING_MODELLED = 128
 _STALLS_ALLOWED = 5
 # The most of a round that goes to the defaults while it is unclear whether the front runners beat them.
 _DEFAULTS_SHARE_OF_A_ROUND = 0.25
+# Between these shares of the allowance, proposals come to count what their changes cost.
+THRIFT_BETWEEN = (0.4, 0.75)
 
 
 class Auto(Search):
-    VERSION = 4
+    VERSION = 5
 
     def __init__(self, task: Task) -> None:
-        self._sizes = sizes_for(task)
+        self._sizes = sizes_for(task, Allowance(task).expected_runs)
+        self._is_sure = False  # that the model's best is faster than the defaults
         super().__init__(task, self._sizes.window)
-        self._cube = Cube(self.space)
-        self._model = GaussianProcess(self._cube.choices)
-        self._belief: Belief | None = None
-        self._runs_at_last_fit = 0
-        self._points: dict[int, list[float]] = {}  # of configurations, in the unit cube
-        self._pool = self.instance_order[: self._sizes.instances]
-        self._rota = Rota(self._pool)
-        self._turns = 0
+        self._cube = Cube(self.space, self.definition.defaults, self.definition.dormant_defaults)
+        self._learner = Learner(task, self.ledger, self._cube, self.rng)
+        self._rota = Rota(self.ledger, self.cell)
+        self._caps = Caps(self.ledger, self.definition.cutoff or math.inf)
+        self._uncapped = set(self.starts)  # the configurations that may become the pick
         self._has_opened = False
-        # The defaults and the front runners are confirmed on the same cells, so that a seed's luck cancels.
-        turns = range(max(self._sizes.confirming, len(self._pool)))
-        cells = (self.cell(self._pool[turn % len(self._pool)], turn // len(self._pool)) for turn in turns)
-        self._confirming_cells = list(dict.fromkeys(cells))
+        self._is_ending = False
         self._threads = ThreadpoolController()
 
     def plan(self) -> None:
-        before = self.runs_left
+        before = self.allowance.requested
+        self._sizes = sizes_for(self.task, planned_runs(self.allowance, self.runs_requested))
+        self._rota.extend(self.instance_order[: self._sizes.instances])
         for _ in range(_STALLS_ALLOWED):
-            if self.runs_left < before or not self.runs_left:
+            if self.allowance.requested > before or not self.runs_left:
                 return
             if not self._has_opened:
-                self._open()
-            elif self.pending and len(self.ledger) < _HEARD_BEFORE_A_FIT * self._sizes.opening:
-                self._spread(self._sizes.round)
+                self._request_starts()
+            elif self._is_opening():
+                self._request_opening()
             else:
                 with self._one_thread():
                     self._request_round(self._current_belief())
 
+    def cap(self, configuration: int, cell: Cell) -> float | None:
+        if configuration in self._uncapped:
+            return None
+        return self._caps.for_run(configuration, cell, self.leader)
+
+    def hear(self, configuration: int, cell: Cell, observation: Observation) -> None:
+        super().hear(configuration, cell, observation)
+        self._caps.hear(configuration, cell, observation.time)
+
+    def accepts(self, margin: Margin) -> bool:
+        return bears_out(self.ledger, self.leader, margin, self._is_sure)
+
     def conclude(self) -> None:
+        if not len(self.ledger):
+            return
+        self._is_ending = True
         with self._one_thread():
-            ranking = self._current_belief().ranking
-        self.crown(choose(self.ledger, ranking, self._sizes, self.defaults, is_ending=True))
+            belief = self._current_belief()
+            if self.definition.defaults not in (None, self.pick()):
+                steps = steps_to(self.pick(), self.definition, self._cube, belief, self._learner.scale)
+                self.notes.append(ChangesNote(self.task.stage, self.runs_requested, steps))
 
     def _one_thread(self) -> AbstractContextManager[object]:
         """More threads are no quicker at these sizes, and would make sums depend on the machine."""
         return self._threads.limit(limits=1, user_api="blas")
 
-    def _open(self) -> None:
+    def _request_starts(self) -> None:
         self._has_opened = True
-        affordable = self.task.runs // (4 * max(len(self.starts), 1))
-        each = max(1, min(self._sizes.each_start, affordable))
+        affordable = self.allowance.expected_runs // (4 * max(len(self.starts), 1))
         for start in self.starts:
-            self._confirm(start, each)
-        if len(self.task.known) < self._sizes.opening:
-            self._spread(max(self._sizes.opening - self.runs_requested, self._sizes.round))
+            self._confirm(start, max(1, min(self._sizes.each_start, affordable)))
 
-    def _spread(self, runs: int) -> None:
-        """A Latin hypercube, a third of which gives way to the starting points' neighbours."""
-        points = self._cube.spread(math.ceil(runs / self._sizes.repeats), self.rng)
-        neighbours = len(points) // 3
-        if self.starts and neighbours:
-            reach = np.full(points.shape[1], _NEIGHBOURS_REACH)
-            points[-neighbours:] = self._cube.offspring(self._points_of(self.starts), neighbours, reach, self.rng)
-        for point in np.clip(points, 0, 1):
-            params = self.space.decode(point)
+    def _opening_left(self) -> int:
+        return self._sizes.opening - self.runs_requested - self._learner.trusted_runs
+
+    def _is_opening(self) -> bool:
+        if self._learner.belief is not None:
+            return False
+        is_unheard = bool(self.pending) and len(self.ledger) < _HEARD_BEFORE_A_FIT * self._sizes.opening
+        return is_unheard or not len(self.ledger) or self._opening_left() > 0
+
+    def _request_opening(self) -> None:
+        runs = self._sizes.round
+        if self.allowance.is_timed:  # then the study's size comes out by and by
+            self._request_starts()
+        else:
+            runs = max(runs, self._opening_left())
+        starts = self._learner.points_of(self.starts)
+        for point in variation.opening(self._cube, starts, math.ceil(runs / self._sizes.repeats), self.rng):
+            params = self._cube.decode(point)
             if params is None:
                 self._request_in_turn(self.random_configuration())
             else:
                 self._request_in_turn(self.ledger.index(params))
 
     def _current_belief(self) -> Belief:
-        """Fitted anew if anything has been heard since the last fit."""
-        if self._belief is not None and len(self.ledger) == self._runs_at_last_fit:
-            return self._belief
-        evidence = self._evidence()
-        self._belief = Belief(self._cube, self._model, evidence, self.rng)
-        self._runs_at_last_fit = len(self.ledger)
+        """Fit the model, and bring the caps, the instances' turns and the leader up to date."""
+        learner = self._learner
+        belief = learner.current_belief(self.leader)
+        if isinstance(learner.scale, Times):
+            self._caps.update(learner.scale, belief, self.allowance.share_spent)
         if not self.definition.deterministic:  # else a configuration must reach each instance in one pass
-            self._rota.weights = evidence.weights
-        is_ending = self.runs_left < self._sizes.confirming
-        self.crown(choose(self.ledger, self._belief.ranking, self._sizes, self.defaults, is_ending))
-        return self._belief
-
-    def _evidence(self) -> Evidence:
-        """Of all configurations or, past the cap, of the best, the newest, and a sample of the rest."""
-        chosen = [configuration for configuration, scores in enumerate(self.ledger.scores) if scores]
-        if len(chosen) > MOST_MODELLED:
-            ranking = self._belief.ranking if self._belief else self.ledger.best_first()
-            sample = self.rng.choice(chosen, MOST_MODELLED, replace=False).tolist()
-            wanted = [self.leader, *ranking[: MOST_MODELLED // 3], *chosen[-MOST_MODELLED // 2 :], *sample]
-            kept = [each for each in dict.fromkeys(wanted) if self.ledger.scores[each]]
-            chosen = sorted(kept[:MOST_MODELLED])
-        return gather(self.ledger, np.array(chosen), self._points_of(chosen))
-
-    def _points_of(self, configurations: list[int]) -> np.ndarray:
-        for configuration in configurations:
-            if configuration not in self._points:
-                self._points[configuration] = self.space.encode(self.ledger.configurations[configuration])
-        points = [self._points[configuration] for configuration in configurations]
-        return np.array(points).reshape(len(configurations), len(self.space.free))
+            self._rota.weights = learner.scale.turns()
+        if learner.ranking:
+            best = learner.points_of(learner.ranking[:1])[0]
+            self._is_sure = isinstance(learner.scale, Times) and belief.is_surely_better(best)
+            self.crown(choose(self.ledger, learner.ranking, self._sizes, self.defaults, self._is_ending, self._is_sure))
+        return belief
 
     def _request_round(self, belief: Belief) -> None:
         """Runs for the defaults, near the end for the front runners, and the rest for new configurations."""
-        left_after = max(self.runs_left - self._sizes.round, 0)
-        if self.runs_left > self._sizes.confirming:
-            left_after = max(left_after, self._sizes.confirming)
-        else:
-            self._confirm_front_runners(belief.ranking, left_after)
-        self._test_defaults(belief.ranking)
-        while self.runs_left > left_after:
-            if not self._request_draws(belief, left_after):
+        runs = self.allowance.expected_runs_left
+        kept_back = self._sizes.confirming
+        if self.allowance.is_timed and self._caps.incumbent_time < self.allowance.mean_time:
+            kept_back = math.ceil(kept_back * self._caps.incumbent_time / self.allowance.mean_time)
+        if runs <= kept_back:
+            self._is_ending = True
+        if not self._is_ending:
+            runs -= kept_back
+        until = self.allowance.requested + min(runs, self._sizes.round)
+        if self._is_ending:
+            self._confirm_front_runners(belief, until)
+        self._test_defaults()
+        while self.runs_left and self.allowance.requested < until:
+            if not self._request_draws(belief, until - self.allowance.requested):
                 break
 
-    def _test_defaults(self, ranking: list[int]) -> None:
+    def _test_defaults(self) -> None:
         """Give the defaults further runs while the front runners' margin over them is unclear."""
         if self.defaults is None:
             return
-        margin = margin_of_the_front(self.ledger, ranking, self._sizes)
         if self.definition.deterministic:
             self._confirm(self.defaults, self._sizes.enough)
-        elif margin is None or not margin.is_clear:
+            return
+        margin = margin_of_the_front(self.ledger, self._learner.ranking, self._sizes)
+        if margin is None or not margin.is_clear:
             further = math.ceil(_DEFAULTS_SHARE_OF_A_ROUND * self._sizes.round)
-            self._confirm(self.defaults, min(self._runs_of(self.defaults) + further, self._sizes.confirming))
+            most = self._sizes.enough if self._is_sure else self._sizes.confirming
+            self.request(self._unclaimed(self.defaults, most)[:further])
 
-    def _confirm_front_runners(self, ranking: list[int], left_after: int) -> None:
+    def _confirm_front_runners(self, belief: Belief, until: int) -> None:
         """The pick must have met many instances: a single run shows neither a failure nor a cliff."""
-        for configuration in front_runners(ranking):
-            if self.runs_left <= left_after:
+        front = self._learner.points_of(front_runners(self._learner.ranking))
+        for point in itertools.chain([belief.favourite], map(belief.trimmed, front)):
+            if self.allowance.requested >= until or not self.runs_left:
                 return
-            if not self.ledger.failure_rate(configuration):
-                self._confirm(configuration, self._sizes.enough)
-
-    def _runs_of(self, configuration: int) -> int:
-        return len(self.ledger.scores[configuration]) + len(self.ledger.awaited[configuration])
+            params = self._cube.decode(point)
+            if params is None or not is_within_limit(self.definition, params):
+                continue
+            configuration = self.ledger.index(params)
+            if self.ledger.scores[configuration] and self.ledger.failure_rate(configuration):
+                continue
+            self._uncapped.add(configuration)
+            self.request_again(self.ledger.capped_runs([configuration]))
+            self._confirm(configuration, self._sizes.enough)
 
     def _confirm(self, configuration: int, runs: int) -> None:
-        """Bring the configuration up to so many runs, on the instances that it has met least."""
-        missing = runs - self._runs_of(configuration)
-        if missing <= 0:
-            return
-        claimed = [*self.ledger.scores[configuration], *self.ledger.awaited[configuration]]
-        visits = Counter(instance for instance, _ in claimed)
-        turns = {}
-        for cell in self._confirming_cells:
-            if not self.ledger.is_claimed(configuration, cell):
-                turns[cell] = visits[cell[0]]
-                visits[cell[0]] += 1
-        self.request((configuration, cell) for cell in sorted(turns, key=turns.__getitem__)[:missing])
+        self.request(self._unclaimed(configuration, runs))
 
-    def _request_draws(self, belief: Belief, left_after: int) -> bool:
+    def _unclaimed(self, configuration: int, runs: int) -> list[Entry]:
+        """Of so many confirming runs."""
+        cells = self._rota.confirming_cells(runs)
+        return [(configuration, cell) for cell in cells if not self.ledger.is_claimed(configuration, cell)]
+
+    def _request_draws(self, belief: Belief, runs: int) -> bool:
         """Request each draw's best candidate that no earlier draw has taken. False where no draw had one."""
-        before = self.runs_left
-        count = min(math.ceil((before - left_after) / self._sizes.repeats), MOST_DRAWS)
-        candidates, orders = belief.draws(count, self._pending_points())
+        before = self.allowance.requested
+        count = min(math.ceil(runs / self._sizes.repeats), MOST_DRAWS)
+        thrift = float(np.interp(self.allowance.share_spent, THRIFT_BETWEEN, (0, 1)))
+        candidates, orders = belief.draws(count, self._pending_points(), thrift)
         tried: set[int] = set()
         taken: set[int] = set()
         for order in orders:
@@ -186,7 +205,9 @@ class Auto(Search):
                 if candidate in tried:
                     continue
                 tried.add(candidate)
-                params = self.space.decode(np.nan_to_num(candidates[candidate], nan=0.5))
+                params = self._cube.decode(candidates[candidate])
+                if params is not None and thrift:
+                    params = within_limit(self.definition, params, self.rng)
                 if params is None:
                     continue
                 configuration = self.ledger.index(params)
@@ -195,24 +216,19 @@ class Auto(Search):
                 taken.add(configuration)
                 if self._request_in_turn(configuration):
                     break
-        return self.runs_left < before
+        return self.allowance.requested > before
 
     def _pending_points(self) -> Pending:
         newest_first = dict.fromkeys(configuration for configuration, _ in reversed(self.pending.values()))
         configurations = list(newest_first)[:_MOST_PENDING_MODELLED]
         counts = [len(self.ledger.awaited[configuration]) for configuration in configurations]
-        return Pending(self._points_of(configurations), np.array(counts))
+        return Pending(self._learner.points_of(configurations), np.array(counts))
 
     def _request_in_turn(self, configuration: int) -> bool:
-        """Give the configuration runs on the next instances in turn, so that all see the same kind of points."""
+        """Give the configuration its runs on the next instances. False where it has had them all."""
         requested = 0
-        for _ in range(len(self._pool) if self.definition.deterministic else self._sizes.repeats):
-            instance, visit = self._rota.next()
-            self._turns += 1
-            cell = self.cell(instance, visit // VISITS_PER_SEED)
-            if self.ledger.is_claimed(configuration, cell):
-                cell = self.cell(instance, -self._turns)
-            requested += self.request([(configuration, cell)])
+        for _ in range(len(self._rota.instances) if self.definition.deterministic else self._sizes.repeats):
+            requested += self.request([(configuration, self._rota.next_cell(configuration))])
             if requested == self._sizes.repeats:
                 break
         return requested > 0

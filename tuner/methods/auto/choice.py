@@ -1,10 +1,14 @@
 """Which configuration `auto` stands by: the model ranks them, and their own runs must bear it out."""
 
+import math
+
 from tuner.methods.auto.sizes import Sizes
 from tuner.methods.duel import Margin, against_defaults
 from tuner.methods.ledger import Ledger
 
 _MOST_CHALLENGERS = 10
+_TOLERANCE = 1.0  # in standard errors
+_EASY = 0.1  # the defaults' time, as a share of the cut-off
 
 
 def front_runners(ranking: list[int]) -> list[int]:
@@ -19,10 +23,34 @@ def margin_of_the_front(ledger: Ledger, ranking: list[int], sizes: Sizes) -> Mar
         if configuration != ledger.defaults and runs < sizes.confirming:
             group.append(configuration)
             runs += len(ledger.scores[configuration])
-    return against_defaults(ledger, group)
+    margin = against_defaults(ledger, group)
+    # Most of their runs had caps. The pick itself must still win without any.
+    return None if margin is None else margin._replace(rests_on_caps=False)
 
 
-def choose(ledger: Ledger, ranking: list[int], sizes: Sizes, defaults: int | None, is_ending: bool) -> int:
+def bears_out(ledger: Ledger, configuration: int, own: Margin, is_sure: bool) -> bool:
+    """Whether a configuration's own runs agree that it beats the defaults.
+
+    A few run times have a very noisy mean. Where the model is sure, they only must not speak against it.
+    """
+    if own.is_better:
+        return True
+    if not is_sure or ledger.cutoff is None or own.rests_on_caps or not math.isfinite(own.error):
+        return False
+    is_level = own.gain > -_TOLERANCE * own.error
+    return is_level and not _times_out_on_an_easy_instance(ledger, configuration, ledger.cutoff)
+
+
+def _times_out_on_an_easy_instance(ledger: Ledger, configuration: int, cutoff: float) -> bool:
+    of_defaults = {} if ledger.defaults is None else ledger.scores[ledger.defaults]
+    hard = {instance for (instance, _), score in of_defaults.items() if score > _EASY * cutoff}
+    timed_out = {instance for (instance, _), score in ledger.scores[configuration].items() if score >= cutoff}
+    return bool(timed_out - hard)
+
+
+def choose(
+    ledger: Ledger, ranking: list[int], sizes: Sizes, defaults: int | None, is_ending: bool, is_sure: bool
+) -> int:
     """The first contender that beats the defaults, or else the defaults."""
     contenders = _contenders(ledger, ranking, sizes, is_ending)
     if defaults is None or not ledger.scores[defaults]:
@@ -33,7 +61,7 @@ def choose(ledger: Ledger, ranking: list[int], sizes: Sizes, defaults: int | Non
         if contender == defaults:
             break
         own = against_defaults(ledger, [contender])
-        if front_is_better and (own is None or own.is_better):
+        if (is_sure or front_is_better) and (own is None or bears_out(ledger, contender, own, is_sure)):
             return contender
         # Where its neighbours lose to the defaults, a narrow win is the luck of one among many.
         is_confirmed = len(ledger.scores[contender]) >= sizes.enough

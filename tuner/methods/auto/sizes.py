@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from tuner.methods.allowance import Allowance
 from tuner.methods.protocol import Task
 from tuner.methods.search import usual_window
 
@@ -10,11 +11,16 @@ from tuner.methods.search import usual_window
 MOST_MODELLED = 1000
 MOST_DRAWS = 128
 _OPENING_SHARE = 0.15
+# An opening cannot fill a large space, so there the model gets its say sooner.
+_PARAMETERS_OF_A_FULL_OPENING = 12
+_LEAST_OPENING_SHARE = 0.08
 _CONFIRMING_SHARE = 0.06
+_MOST_CONFIRMING_SHARE = 1 / 8
 # Runs between two fits, as a share of the usual window. Frequent fits make up for the pending runs' missing news.
 _ROUND_SHARE = 2 / 3
 # Where configurations have several runs each, gathering them makes a fit dearer.
 _ROUND_SHARE_WITH_REPEATS = 0.85
+_FIRST_ESTIMATE, _GROWTH_OF_THE_ESTIMATE = 100, 15
 
 
 @dataclass(frozen=True)
@@ -31,9 +37,18 @@ class Sizes:
     enough: int  # of one configuration, to count as confirmed
 
 
-def sizes_for(task: Task) -> Sizes:
-    definition, runs = task.definition, task.runs
+def planned_runs(allowance: Allowance, runs_requested: int) -> int:
+    """Under solver time this is an estimate. The first runs may be far quicker than most, so it rises by degrees."""
+    if not allowance.is_timed:
+        return allowance.expected_runs
+    return min(allowance.expected_runs, _FIRST_ESTIMATE + _GROWTH_OF_THE_ESTIMATE * runs_requested)
+
+
+def sizes_for(task: Task, runs: int) -> Sizes:
+    definition = task.definition
     repeats = max(1, math.ceil(runs / MOST_MODELLED))
+    if task.solver_time is not None:
+        repeats = max(1, round(runs / MOST_MODELLED))
     if definition.deterministic:
         repeats = min(repeats, len(definition.instances))
 
@@ -42,17 +57,18 @@ def sizes_for(task: Task) -> Sizes:
     instances = min(len(definition.instances), max(round(math.sqrt(total)), total // 32, repeats))
 
     window = max(usual_window(runs) * repeats, min(runs // 100, MOST_DRAWS))
-    share = _ROUND_SHARE if runs <= MOST_MODELLED else _ROUND_SHARE_WITH_REPEATS
-    confirming = round(max(_CONFIRMING_SHARE * runs, min(instances, runs / 8)))
+    share = _ROUND_SHARE if repeats == 1 else _ROUND_SHARE_WITH_REPEATS
+    confirming = round(max(_CONFIRMING_SHARE * runs, min(instances, _MOST_CONFIRMING_SHARE * runs)))
     enough = max(1, min(max(instances, repeats), confirming))
     if definition.deterministic:
         enough = min(enough, instances)
+    fullness = min(1.0, _PARAMETERS_OF_A_FULL_OPENING / max(len(definition.space.free), 1))
     return Sizes(
         instances=instances,
         window=window,
         round=repeats * max(3, round(share * window / repeats)),
         repeats=repeats,
-        opening=max(4, round(_OPENING_SHARE * runs)),
+        opening=max(4, round(max(_OPENING_SHARE * fullness, _LEAST_OPENING_SHARE) * runs)),
         each_start=min(instances, runs // 30),
         confirming=confirming,
         enough=enough,
