@@ -36,6 +36,7 @@ def parser() -> argparse.ArgumentParser:
     run = commands.add_parser("run", parents=[tuners], help="run the studies that have no stored result")
     run.add_argument("--peers", action="store_true", help="every tuner but auto")
     run.add_argument("--long", action="store_true", help="the long studies that look for the best configuration")
+    run.add_argument("--size", type=_positive, action="append", default=[], help="only this allowance; may be repeated")
     run.add_argument("--seeds", type=_positive, default=0, help="seeds for each, in place of the tuner's usual count")
     run.add_argument("--redo", action="store_true", help="first forget all results of the named tuners")
     run.add_argument("--keep-best", action="store_true", help="leave the best known configurations as they are")
@@ -80,12 +81,12 @@ def _installed_tuners(names: Sequence[str]) -> list[str]:
 def run_studies(options: argparse.Namespace, scenarios: Sequence[SolverScenario]) -> int:
     if options.redo and not options.tuners:
         raise InputError("--redo needs the tuners whose results are to be forgotten")
-    peers = [name for name in schedule.TUNERS if name != "auto"] if options.peers else []
+    peers = schedule.PEERS if options.peers else []
     tuners = _installed_tuners([*options.tuners, *peers])
     for name in options.tuners if options.redo else ():
         for scenario in scenarios:
             store.forget(scenario, name)
-    studies = schedule.missing(tuners, scenarios, options.long, options.seeds)
+    studies = schedule.missing(tuners, scenarios, [store.LONG_SIZE] if options.long else options.size, options.seeds)
     failures = 0
     for number, study in enumerate(studies, 1):
         if schedule.is_stored(study):  # by another process, meanwhile

@@ -1,31 +1,37 @@
 """The stored results as Markdown."""
 
+import itertools
 import math
 from collections.abc import Sequence
-from statistics import fmean, stdev
+from statistics import fmean, median, stdev
 
 from studies.real_solvers import best, store
 from studies.real_solvers.scenario import SolverScenario
 from studies.real_solvers.schedule import TUNERS, WITH_LONG_RUNS
 
 _HEAD = (
-    "| Tuner | Seeds | Gain | Share | Allowance spent | Runs | Own ms a run | Version |",
-    "|---|--:|--:|--:|--:|--:|--:|---|",
+    "| Size | Tuner | Seeds | Gain | Share | Changes | Clearly worse | Spent | Runs | Own ms a run | Version |",
+    "|--:|---|--:|--:|--:|--:|--:|--:|--:|--:|---|",
 )
+# A pick that loses this share of the best known gain is worse than the defaults beyond the judging's error.
+_CLEAR_LOSS = 0.1
 
 
 def tables(scenarios: Sequence[SolverScenario]) -> str:
     sections = [_section(scenario) for scenario in scenarios]
     timed = [scenario for scenario in scenarios if scenario.is_timed]
-    return "\n\n".join([*sections, *_mean_shares(timed)])
+    means = _mean_shares("the timed scenarios", timed, store.FULL_SIZE)
+    for size in store.SMALL_SIZES:
+        means += _mean_shares("all scenarios", scenarios, size)
+    return "\n\n".join([*sections, *means])
 
 
 def gain_in_words(scenario: SolverScenario, gain: float) -> str:
     return f"{math.exp(gain):.2f}×" if scenario.is_timed else f"{gain:.4g}"
 
 
-def _full_size(scenario: SolverScenario, tuner: str) -> list[store.JudgedPick]:
-    return [pick for pick in store.load(scenario).get(tuner, []) if pick.size == store.FULL_SIZE]
+def _picks(scenario: SolverScenario, tuner: str, size: int) -> list[store.JudgedPick]:
+    return [pick for pick in store.load(scenario).get(tuner, []) if pick.size == size]
 
 
 def _has_best(scenario: SolverScenario) -> bool:
@@ -38,15 +44,19 @@ def _mark(*scenarios: SolverScenario) -> str:
 
 
 def _section(scenario: SolverScenario) -> str:
-    picks = {name: _full_size(scenario, name) for name in TUNERS}
+    stored = store.load(scenario)
     paragraphs = [f"### {scenario.name} ({scenario.unit})", _about_the_best(scenario)]
-    rows = [_row(scenario, name, picks[name]) for name in TUNERS if picks[name]]
+    sizes = {pick.size for name in TUNERS for pick in stored.get(name, [])}
+    rows = []
+    for size, name in itertools.product(sorted(sizes, reverse=True), TUNERS):
+        if picks := _picks(scenario, name, size):
+            rows.append(_row(scenario, name, picks))
     if rows:
         paragraphs.append("\n".join([*_HEAD, *rows]))
-    absent = [name for name in TUNERS if not picks[name]]
+    absent = [name for name in TUNERS if name not in stored and (scenario.is_timed or not TUNERS[name].is_timed_only)]
     if absent:
         paragraphs.append(f"No results yet: {', '.join(absent)}.")
-    processors = {pick.processor for each in picks.values() for pick in each}
+    processors = {pick.processor for each in stored.values() for pick in each}
     processors.add(store.read_note(scenario, "best").get("processor", ""))
     processors.discard("")
     if processors and not scenario.repeats:
@@ -67,16 +77,20 @@ def _about_the_best(scenario: SolverScenario) -> str:
 
 
 def _row(scenario: SolverScenario, name: str, picks: Sequence[store.JudgedPick]) -> str:
-    share = ""
+    share = worse = ""
     if _has_best(scenario):
         shares = [best.share(scenario, pick.gain) for pick in picks]
         error = f" ± {stdev(shares) / math.sqrt(len(shares)):.0%}" if len(shares) > 1 else ""
         share = f"{fmean(shares):.0%}{error}{_mark(scenario)}"
+        worse = str(sum(each < -_CLEAR_LOSS for each in shares))
     cells = [
+        str(picks[0].size),
         name,
         str(len(picks)),
         gain_in_words(scenario, fmean(pick.gain for pick in picks)),
         share,
+        f"{median(len(pick.changes) for pick in picks):g}",
+        worse,
         f"{fmean(pick.spent for pick in picks):.0%}",
         f"{fmean(pick.runs_used for pick in picks):.0f}",
         f"{fmean(1000 * pick.own_seconds / pick.runs_used for pick in picks):.1f}",
@@ -85,14 +99,17 @@ def _row(scenario: SolverScenario, name: str, picks: Sequence[store.JudgedPick])
     return f"| {' | '.join(cells)} |"
 
 
-def _mean_shares(timed: Sequence[SolverScenario]) -> list[str]:
-    """For the tuners that have results on every timed scenario."""
-    if not timed or not all(map(_has_best, timed)):
+def _mean_shares(what: str, scenarios: Sequence[SolverScenario], size: int) -> list[str]:
+    """For the tuners that have results on each of the scenarios."""
+    if not scenarios or not all(map(_has_best, scenarios)):
         return []
     means = []
     for name in TUNERS:
-        picks = {scenario: _full_size(scenario, name) for scenario in timed}
-        if all(picks.values()):
-            shares = [best.share(scenario, fmean(pick.gain for pick in picks[scenario])) for scenario in timed]
-            means.append(f"{name} {fmean(shares):.0%}")
-    return [f"Mean share on the timed scenarios{_mark(*timed)}: {', '.join(means)}."] if means else []
+        shares = [[best.share(each, pick.gain) for pick in _picks(each, name, size)] for each in scenarios]
+        if not all(shares):
+            continue
+        means.append(f"{name} {fmean(map(fmean, shares)):.0%}")
+        if min(map(len, shares)) > 1:
+            error = math.hypot(*(stdev(each) / math.sqrt(len(each)) for each in shares)) / len(shares)
+            means[-1] += f" ± {error:.0%}"
+    return [f"Mean share on {what} at size {size}{_mark(*scenarios)}: {', '.join(means)}."] if means else []

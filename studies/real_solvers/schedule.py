@@ -1,6 +1,7 @@
 """Which studies make up the benchmark, and how one is run."""
 
 import importlib.util
+import itertools
 import pkgutil
 import shutil
 import subprocess
@@ -18,25 +19,34 @@ from tuner.errors import InputError
 from tuner.space.parameters import Params
 
 _INSTALLING = "see studies/real_solvers/README.md"
+_FEW_RUNS = "studies.real_solvers.peers.few_runs"
 
 
 @dataclass(frozen=True)
 class Entrant:
     function: str
-    seeds: int = 5  # at full size
+    seeds: int = 5
     long_seeds: int = 1
     needs: str = ""
+    sizes: tuple[int, ...] = (store.FULL_SIZE, *store.SMALL_SIZES)
+    is_timed_only: bool = False
 
 
 TUNERS = {
     "auto": Entrant("studies.real_solvers.own:auto"),
+    "auto-uncapped": Entrant(
+        "studies.real_solvers.own:auto_uncapped", long_seeds=0, sizes=(store.FULL_SIZE,), is_timed_only=True
+    ),
     "random": Entrant("studies.real_solvers.peers.random_search:tune"),
     "irace": Entrant("studies.real_solvers.peers.racing:irace", needs="irace"),
     "crace": Entrant("studies.real_solvers.peers.racing:crace", needs="crace"),
     "tpe-wilcoxon": Entrant("studies.tuners.peers.with_optuna:tpe_wilcoxon"),
     # Its own time is about a second for each run.
     "smac": Entrant("studies.real_solvers.peers.with_smac:tune", seeds=2, long_seeds=0, needs="smac"),
+    "gp": Entrant(f"{_FEW_RUNS}:optuna_gp", long_seeds=0, needs="torch", sizes=store.SMALL_SIZES),
+    "hebo": Entrant(f"{_FEW_RUNS}:hebo", long_seeds=0, needs="hebo", sizes=store.SMALL_SIZES),
 }
+PEERS = [name for name in TUNERS if not name.startswith("auto")]
 WITH_LONG_RUNS = [name for name, entrant in TUNERS.items() if entrant.long_seeds]
 
 
@@ -52,14 +62,16 @@ class PlannedStudy:
 
 
 def missing(
-    tuners: Sequence[str], scenarios: Sequence[SolverScenario], is_long: bool = False, seeds: int = 0
+    tuners: Sequence[str], scenarios: Sequence[SolverScenario], sizes: Sequence[int] = (), seeds: int = 0
 ) -> list[PlannedStudy]:
     """The studies without a stored result, seed by seed so that an interrupted benchmark is balanced."""
-    size = store.LONG_SIZE if is_long else store.FULL_SIZE
     studies = []
-    for name in tuners:
-        usual = TUNERS[name].long_seeds if is_long else TUNERS[name].seeds
-        for scenario in scenarios:
+    for name, scenario in itertools.product(tuners, scenarios):
+        entrant = TUNERS[name]
+        if entrant.is_timed_only and not scenario.is_timed:
+            continue
+        for size in sizes or entrant.sizes:
+            usual = entrant.long_seeds if size == store.LONG_SIZE else entrant.seeds
             studies += [PlannedStudy(name, scenario, size, seed) for seed in range(seeds or usual)]
     return sorted((study for study in studies if not is_stored(study)), key=lambda study: study.seed)
 

@@ -14,6 +14,7 @@ from tuner.space.parameters import Params
 from tuner.text import write_atomically
 
 FULL_SIZE = 1000
+SMALL_SIZES = (100, 200)
 LONG_SIZE = 5000
 BY_HAND = "hand"  # stands for the tuner where a configuration was offered
 

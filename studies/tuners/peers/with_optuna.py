@@ -45,8 +45,8 @@ def _tune(
     while allowance.runs_left >= len(seeds):
         trial = study.ask()
         for name in case.space if suggest_inactive else ():
-            _suggest(trial, name, case.space[name])
-        params = case.rules.build(lambda name, parameter, trial=trial: _suggest(trial, name, parameter))
+            suggest(trial, name, case.space[name])
+        params = case.rules.build(lambda name, parameter, trial=trial: suggest(trial, name, parameter))
         if params is None:  # Optuna has no forbidden rules. This steers it away, at no cost in runs.
             study.tell(trial, worst)
             continue
@@ -71,8 +71,8 @@ def _excess(scores: dict[int, float], best_scores: dict[int, float]) -> float:
     return fmean(score - best_scores[index] for index, score in scores.items())
 
 
-def _suggest(trial: optuna.Trial, name: str, parameter: Parameter) -> Any:
+def suggest(trial: optuna.Trial, name: str, parameter: Parameter) -> Any:
     if isinstance(parameter, Choice):
         return trial.suggest_categorical(name, parameter.values)
-    suggest = trial.suggest_int if isinstance(parameter, Int) else trial.suggest_float
-    return suggest(name, *parameter.bounds, log=parameter.log)
+    of_its_kind = trial.suggest_int if isinstance(parameter, Int) else trial.suggest_float
+    return of_its_kind(name, *parameter.bounds, log=parameter.log)
