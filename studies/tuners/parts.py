@@ -41,7 +41,7 @@ REMOVALS = {
     "spikes": lambda: mock.patch.object(effects, "SPIKES", 1e-30),
     "harm of changes": lambda: mock.patch.object(effects, "DISTANCE", 0.0),
     "combined moves": lambda: mock.patch.object(belief, "COMBINATIONS", 0),
-    "taking changes back": lambda: mock.patch.multiple(thrift, PRICE=(0, 0), PRICE_GROWTH=0, SUPPORT=0),
+    "taking changes back": lambda: mock.patch.multiple(thrift, PRICE=(0, 0), PRICE_GROWTH=0, SUPPORT=0, FIRM_SUPPORT=0),
 }
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import tuner
-from tests.support import BOWL, bowl, depth, noise, tune_bowl
+from tests.support import BOWL, BOWL_DEFAULTS, bowl, depth, noise, tune_bowl
 from tuner.methods.auto import sizes
 
 
@@ -58,3 +58,12 @@ def test_instances_that_sway_the_mean_get_more_runs_and_none_goes_without():
     with pytest.warns(tuner.TunerWarning, match="in scale"):
         runs = tune(run, BOWL, runs=300).history["instance"].value_counts()
     assert runs["3"] > 3 * max(runs["1"], runs["2"]) > 60
+
+
+@pytest.mark.parametrize(
+    "stop", [{"patience": 40}, {"callback": lambda study: len(study.history) >= 60}], ids=["patience", "callback"]
+)
+def test_a_large_allowance_that_is_stopped_early_has_a_good_pick(stop):
+    study = tune(bowl, BOWL, defaults=BOWL_DEFAULTS, runs=1000, batch=4, **stop)
+    assert study.to_dict()["runs"] < 500
+    assert depth(study.best_params) < depth(BOWL_DEFAULTS) / 2

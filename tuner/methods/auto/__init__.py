@@ -11,12 +11,12 @@ from tuner.methods.allowance import Allowance
 from tuner.methods.auto import variation
 from tuner.methods.auto.belief import Belief
 from tuner.methods.auto.caps import Caps
-from tuner.methods.auto.choice import bears_out, choose, front_runners, margin_of_the_front
+from tuner.methods.auto.choice import bears_out, choose, finalists_first, front_runners, margin_of_the_front
 from tuner.methods.auto.cube import Cube
 from tuner.methods.auto.learner import Learner
 from tuner.methods.auto.model import Pending
 from tuner.methods.auto.rota import Rota
-from tuner.methods.auto.sizes import MOST_DRAWS, planned_runs, sizes_for
+from tuner.methods.auto.sizes import MOST_DRAWS, planned_runs, sizes_for, within_reach
 from tuner.methods.auto.steps import steps_to
 from tuner.methods.auto.times import Times
 from tuner.methods.duel import Margin
@@ -31,6 +31,7 @@ _HEARD_BEFORE_A_FIT = 0.25
 # Of the pending configurations the model allows for the newest, which lie where it would go next.
 _MOST_PENDING_MODELLED = 128
 _STALLS_ALLOWED = 5
+_FIRST_EARLY_FIT, _GROWTH_BETWEEN_EARLY_FITS = 15, 1.7  # in runs heard
 # The most of a round that goes to the defaults while it is unclear whether the front runners beat them.
 _DEFAULTS_SHARE_OF_A_ROUND = 0.25
 # Between these shares of the allowance, proposals come to count what their changes cost.
@@ -41,21 +42,23 @@ class Auto(Search):
     VERSION = 5
 
     def __init__(self, task: Task) -> None:
-        self._sizes = sizes_for(task, Allowance(task).expected_runs)
+        self._sizes = sizes_for(task, within_reach(task, Allowance(task)))
         self._is_sure = False  # that the model's best is faster than the defaults
         super().__init__(task, self._sizes.window)
         self._cube = Cube(self.space, self.definition.defaults, self.definition.dormant_defaults)
         self._learner = Learner(task, self.ledger, self._cube, self.rng)
         self._rota = Rota(self.ledger, self.cell)
         self._caps = Caps(self.ledger, self.definition.cutoff or math.inf)
-        self._uncapped = set(self.starts)  # the configurations that may become the pick
+        self._finalists: set[int] = set()  # they have only the changes that pay their way
         self._has_opened = False
+        self._follows_the_model = False
+        self._next_early_fit = max(_FIRST_EARLY_FIT, _GROWTH_BETWEEN_EARLY_FITS * len(self.ledger))
         self._is_ending = False
         self._threads = ThreadpoolController()
 
     def plan(self) -> None:
         before = self.allowance.requested
-        self._sizes = sizes_for(self.task, planned_runs(self.allowance, self.runs_requested))
+        self._sizes = sizes_for(self.task, planned_runs(self.task, self.allowance))
         self._rota.extend(self.instance_order[: self._sizes.instances])
         for _ in range(_STALLS_ALLOWED):
             if self.allowance.requested > before or not self.runs_left:
@@ -65,17 +68,23 @@ class Auto(Search):
             elif self._is_opening():
                 self._request_opening()
             else:
+                self._follows_the_model = True
                 with self._one_thread():
                     self._request_round(self._current_belief())
 
     def cap(self, configuration: int, cell: Cell) -> float | None:
-        if configuration in self._uncapped:
+        if configuration in self.starts or configuration in self._finalists:
             return None
         return self._caps.for_run(configuration, cell, self.leader)
 
     def hear(self, configuration: int, cell: Cell, observation: Observation) -> None:
         super().hear(configuration, cell, observation)
         self._caps.hear(configuration, cell, observation.time)
+        # A search may be watched or stopped during its opening, so it needs an incumbent there too.
+        if not self._follows_the_model and len(self.ledger) >= self._next_early_fit:
+            self._next_early_fit = _GROWTH_BETWEEN_EARLY_FITS * len(self.ledger)
+            with self._one_thread():
+                self._current_belief()
 
     def accepts(self, margin: Margin) -> bool:
         return bears_out(self.ledger, self.leader, margin, self._is_sure)
@@ -104,7 +113,7 @@ class Auto(Search):
         return self._sizes.opening - self.runs_requested - self._learner.trusted_runs
 
     def _is_opening(self) -> bool:
-        if self._learner.belief is not None:
+        if self._follows_the_model:
             return False
         is_unheard = bool(self.pending) and len(self.ledger) < _HEARD_BEFORE_A_FIT * self._sizes.opening
         return is_unheard or not len(self.ledger) or self._opening_left() > 0
@@ -134,7 +143,8 @@ class Auto(Search):
         if learner.ranking:
             best = learner.points_of(learner.ranking[:1])[0]
             self._is_sure = isinstance(learner.scale, Times) and belief.is_surely_better(best)
-            self.crown(choose(self.ledger, learner.ranking, self._sizes, self.defaults, self._is_ending, self._is_sure))
+            ranking = finalists_first(learner.ranking, self._finalists)
+            self.crown(choose(self.ledger, ranking, self._sizes, self.defaults, self._is_ending, self._is_sure))
         return belief
 
     def _request_round(self, belief: Belief) -> None:
@@ -180,7 +190,7 @@ class Auto(Search):
             configuration = self.ledger.index(params)
             if self.ledger.scores[configuration] and self.ledger.failure_rate(configuration):
                 continue
-            self._uncapped.add(configuration)
+            self._finalists.add(configuration)
             self.request_again(self.ledger.capped_runs([configuration]))
             self._confirm(configuration, self._sizes.enough)
 

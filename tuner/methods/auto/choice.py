@@ -15,6 +15,12 @@ def front_runners(ranking: list[int]) -> list[int]:
     return ranking[: max(3, len(ranking) // 4)]
 
 
+def finalists_first(ranking: list[int], finalists: set[int]) -> list[int]:
+    """Among the front runners. Any other may owe its place to a lucky change that does nothing."""
+    front = front_runners(ranking)
+    return sorted(front, key=lambda each: each not in finalists) + ranking[len(front) :]
+
+
 def margin_of_the_front(ledger: Ledger, ranking: list[int], sizes: Sizes) -> Margin | None:
     """The best configurations together against the defaults. One alone has too few runs to show a small spike."""
     group: list[int] = []

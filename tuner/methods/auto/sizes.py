@@ -20,6 +20,7 @@ _MOST_CONFIRMING_SHARE = 1 / 8
 _ROUND_SHARE = 2 / 3
 # Where configurations have several runs each, gathering them makes a fit dearer.
 _ROUND_SHARE_WITH_REPEATS = 0.85
+_REACH_WITH_PATIENCE = 2  # times the runs that the search is sure to make
 _FIRST_ESTIMATE, _GROWTH_OF_THE_ESTIMATE = 100, 15
 
 
@@ -37,11 +38,20 @@ class Sizes:
     enough: int  # of one configuration, to count as confirmed
 
 
-def planned_runs(allowance: Allowance, runs_requested: int) -> int:
-    """Under solver time this is an estimate. The first runs may be far quicker than most, so it rises by degrees."""
-    if not allowance.is_timed:
+def within_reach(task: Task, allowance: Allowance) -> int:
+    """The runs that the stage is likely to make. With `patience`, the allowance is only a limit."""
+    patience = task.definition.patience
+    if patience is None:
         return allowance.expected_runs
-    return min(allowance.expected_runs, _FIRST_ESTIMATE + _GROWTH_OF_THE_ESTIMATE * runs_requested)
+    return min(allowance.expected_runs, _REACH_WITH_PATIENCE * (allowance.requested + patience))
+
+
+def planned_runs(task: Task, allowance: Allowance) -> int:
+    """Under solver time the first runs may be far quicker than most, so the estimate rises by degrees."""
+    runs = within_reach(task, allowance)
+    if not allowance.is_timed:
+        return runs
+    return min(runs, _FIRST_ESTIMATE + _GROWTH_OF_THE_ESTIMATE * (len(task.known) + allowance.requested))
 
 
 def sizes_for(task: Task, runs: int) -> Sizes:

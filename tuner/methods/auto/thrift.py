@@ -14,6 +14,9 @@ _HANDFUL = 6
 PRICE_GROWTH = 0.0015
 # Beyond its price, a change must gain so many of its standard errors.
 SUPPORT = 0.4
+# One that gains less than this share of the whole, in a small space and in a large one, needs firmer support.
+SLIGHT = (0.03, 0.005)
+FIRM_SUPPORT = 1.5
 # In standardised losses: the least gain that prices are set by, and the cost of each change past `max_changes`.
 _LEAST_GAIN = 0.1
 _PAST_THE_LIMIT = 1e3
@@ -41,7 +44,9 @@ class Thrift:
         while len((moves := reversions(self._cube, point)).columns):
             rises, errors = appraise(moves)
             costs = self.costs(moves.points)
-            worths = rises - SUPPORT * errors + costs[1:] - costs[0]
+            slight = self._cube.by_size(SLIGHT) * self._gain
+            needed = np.clip(slight, SUPPORT * errors, FIRM_SUPPORT * errors)
+            worths = rises - needed + costs[1:] - costs[0]
             idle = np.count_nonzero(worths < 0)
             if not idle:
                 break
