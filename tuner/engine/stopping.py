@@ -41,6 +41,7 @@ class Patience:
     def __init__(self, runs: int, method: Method, logbook: Logbook, known: Iterable[StoredRun]) -> None:
         self._runs, self._method, self._logbook = runs, method, logbook
         self._losses: dict[str, Losses] = {}  # by the configuration's key
+        self._sorted_losses: Losses = {}  # of all configurations
         for run in known:
             self._note(run)
         self._to_beat = key_of(method.pick())
@@ -63,10 +64,15 @@ class Patience:
         if score is not None:
             losses = self._losses.setdefault(key_of(self._logbook.configurations[run.configuration]), {})
             losses.setdefault(run.instance, []).append(definition.sign * score)
+            bisect.insort(self._sorted_losses.setdefault(run.instance, []), definition.sign * score)
 
     def _is_better(self, own: Losses) -> bool:
-        """By more than a standard error. Without an instance in common, the method is taken at its word."""
-        to_beat = self._losses.get(self._to_beat, {})
+        """By more than a standard error. Without an instance in common, by their ranks on their own instances."""
+        to_beat = self._losses.get(self._to_beat)
+        if to_beat is None:
+            return True
+        if own.keys().isdisjoint(to_beat):
+            return self._mean_rank(own) < self._mean_rank(to_beat)
         is_relative = self._logbook.definition.aggregate == "relative"
         gains = []
         for instance in sorted(own.keys() & to_beat.keys()):
@@ -76,6 +82,16 @@ class Patience:
         if len(gains) < 2:
             return all(gain > 0 for gain in gains)
         return fmean(gains) > float(np.std(gains, ddof=1)) / math.sqrt(len(gains))
+
+    def _mean_rank(self, losses: Losses) -> float:
+        """From 0 to 1: the share of an instance's runs that are better, with ties counting half."""
+        ranks = []
+        for instance, own in losses.items():
+            field = self._sorted_losses[instance]
+            for loss in own:
+                middle = (bisect.bisect_left(field, loss) + bisect.bisect_right(field, loss)) / 2
+                ranks.append(middle / len(field))
+        return fmean(ranks)
 
 
 class FreeRuns:

@@ -115,6 +115,29 @@ def test_patience_counts_the_runs_since_the_last_better_incumbent(monkeypatch, s
     assert (tuning.study.status, tuning.study.to_dict()["stopped"]) == ("finished", "patience")
 
 
+@pytest.mark.parametrize(("step", "runs"), [(0.01, range(50, 53)), (0.0, [20])], ids=["gains", "only moves"])
+def test_patience_runs_out_where_incumbents_share_no_instance(monkeypatch, step, runs):
+    class Wanderer(Heedless):
+        """Each run is of a new incumbent, on the next instance."""
+
+        window, latest = 1, 0
+
+        def ask(self):
+            self.latest = self._proposed = self._proposed + 1
+            return Run(self.pick(), self.latest % 3, self.latest)
+
+        def pick(self):
+            return {"x": max(self.latest, 1) / 1000, "y": 0.5}
+
+    def solver(params, instance, seed, cutoff):
+        return 100 * instance - step * min(seed, 30)
+
+    use_method(monkeypatch, Wanderer)
+    with opened(patience=20) as tuning:
+        told(tuning, solver)
+    assert len(search_of(tuning.study)) in runs
+
+
 def test_a_larger_allowance_goes_on_after_patience(tmp_path):
     first = tune_bowl(runs=200, patience=25, out=tmp_path)
     assert len(search_of(tuner.resume(tmp_path, runs=300, jobs=1))) >= len(search_of(first)) + 25
