@@ -5,7 +5,8 @@ import shlex
 from pathlib import Path
 
 from tuner.analysis import wording
-from tuner.errors import log
+from tuner.analysis.formats import value_text
+from tuner.errors import listed, log, warn
 from tuner.export.pick import exported_values
 from tuner.scenario.stored import stored_program
 from tuner.storage.records import Record
@@ -34,4 +35,8 @@ def render(record: Record, format: str, changes_only: bool = False) -> str:
     program = stored_program(record) or Program(command=[], folder="")
     if format == "aclib":
         program = Wrapper(command=[], folder="")
-    return shlex.join(program.parameter_words(exported_values(record, changes_only))) + "\n"
+    params = exported_values(record, changes_only)
+    left_out = [f"{name} = {value_text(params, name)}" for name in params if program.is_passed_elsewhere(name)]
+    if left_out:
+        warn(f"the arguments leave out what the program takes from a template or a variable: {listed(left_out)}")
+    return shlex.join(program.parameter_words(params)) + "\n"

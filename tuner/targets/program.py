@@ -225,7 +225,7 @@ class Program:
         local = Path(self.folder, word)
         search_path = (self.env or {}).get("PATH", "").replace("{project}", self.folder) or None
         if found := shutil.which(local if Path(word).name != word else word, path=search_path):
-            return found
+            return str(found)  # `which` gives back the path that it was given
         if Path(word).name == word and shutil.which(local):
             return str(local)
         reason = "is not executable (chmod +x)" if local.is_file() else "was not found"
@@ -297,11 +297,15 @@ class Program:
         is_inner_folder = "/" in text and Path(text) != Path() and os.path.isdir(path)  # noqa: PTH112 (never raises)
         return is_inner_folder or os.path.isfile(path)  # noqa: PTH113
 
+    def is_passed_elsewhere(self, name: str) -> bool:
+        """Whether `{params}` leaves the parameter out, since it stands in a variable or a template."""
+        return "{params}" in self.command and name in self._placed_elsewhere
+
     def parameter_words(self, params: Params) -> list[str]:
         """`--name value` for each parameter, or its switch or flag. None for those in a variable or a template."""
         words = []
         for name, value in params.items():
-            if "{params}" in self.command and name in self._placed_elsewhere:
+            if self.is_passed_elsewhere(name):
                 continue
             if self.flags and name in self.flags:
                 words += flag_words(self.flags[name], value)

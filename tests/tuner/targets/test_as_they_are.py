@@ -110,7 +110,9 @@ def test_a_study_with_all_of_it_and_its_runs_made_again(tmp_path, command, monke
     assert (history.cause.notna() == (history.x == 3)).all()
     worked = history.dropna(subset="score")
     assert (worked.score == worked.x + worked.y + 5 * (worked.fast == False) + 0.5).all()  # noqa: E712
-    assert command("export", "--format", "args").out == "--fast\n"
+    exported = command("export", "--format", "args")
+    assert exported.out == "--fast\n"
+    assert "from a template or a variable: x = 1, y = 1" in exported.errors
 
     number, score = worked.run.iloc[-1], worked.score.iloc[-1]
     again = command("rerun", "--run", number, "--json")
@@ -128,6 +130,15 @@ def test_a_study_with_all_of_it_and_its_runs_made_again(tmp_path, command, monke
     line = command("rerun", "--run", number, "--print").out
     folder = subprocess.run(line, shell=True, capture_output=True, text=True).stdout.split()[-1]
     assert Path(folder, "result.txt").read_text() == f"cost {int(score)},5\n"
+
+
+def test_the_command_that_repeats_a_run_in_a_scratch_folder_finds_a_program_of_the_project(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    write(tmp_path, {"solve": "#!/bin/sh\necho $1\n"})
+    (tmp_path / "solve").chmod(0o755)
+    program = tuner.Program(["./solve", "{x}"], str(tmp_path), scratch=True)
+    line = program.repeat_command(Job({"x": 7}, 0, 1, 1), "a")
+    assert subprocess.run(line, shell=True, capture_output=True, text=True).stdout == "7\n"
 
 
 def test_a_scratch_folder_leaves_the_working_folder_and_an_inactive_variable_is_unset(tmp_path, monkeypatch):
