@@ -9,10 +9,11 @@ import pytest
 import tuner
 from tests.support import write
 from tests.tuner.report import zoo
-from tuner import Choice, Float, Int, Ordinal
+from tuner import Choice, Float, Int, Ordinal, Weight
 from tuner.analysis import wording
 from tuner.analysis.ablation import ablation_steps
 from tuner.analysis.edges import edge_advice, values_at_an_edge
+from tuner.analysis.formats import changes_text
 from tuner.analysis.history import as_csv
 from tuner.analysis.worth import Source, ladder_of
 from tuner.cli.summary import print_result
@@ -20,7 +21,7 @@ from tuner.methods.notes import ChangesNote, ChangeStep
 from tuner.report import build_page
 from tuner.scenario.definition import PriorInfo
 from tuner.space.space import Space
-from tuner.storage.records import BY_CALLBACK, OUT_OF_PATIENCE
+from tuner.storage.records import BY_CALLBACK, MAX_TIME_SPENT, OUT_OF_PATIENCE
 
 
 def picking(record, pick):
@@ -165,6 +166,30 @@ def test_only_a_changed_value_at_a_limit_that_can_be_moved_is_at_an_edge(paramet
     record = zoo.redefined(zoo.study("plain"), parameters=parameters, defaults={"a": default, "most": 9})
     found = values_at_an_edge(picking(record, {"a": value, "most": 9}))
     assert found == ([("a", value, *edge)] if edge else [])
+
+
+def with_space(space, defaults):
+    parameters = Space(space).to_json()["params"]
+    return zoo.redefined(zoo.study("plain"), parameters=parameters, defaults=defaults)
+
+
+def test_a_weight_that_takes_nothing_or_all_that_is_left_is_at_no_edge():
+    record = with_space({name: Weight() for name in "abc"}, {"a": 0.2, "b": 0.4, "c": 0.4})
+    assert values_at_an_edge(picking(record, {"a": 0.7, "b": 0.0, "c": 0.3})) == []
+    assert values_at_an_edge(picking(record, {"a": 0.7, "b": 0.3, "c": 0.0})) == []
+
+
+def test_a_step_tells_none_and_empty_text_from_an_inactive_parameter():
+    space = {"depth": Choice([None, 5]), "mode": Choice(["", "a"]), "k": Int(1, 9, when="mode == 'a'")}
+    definition = with_space(space, {"depth": None, "mode": ""}).definition
+    assert changes_text(definition, {"depth": [None, 5]}) == "depth: None → 5"
+    assert changes_text(definition, {"mode": ["", "a"], "k": [None, 3]}) == 'mode: "" → a, k: off → 3'
+
+
+def test_a_search_that_spent_iraces_max_time_has_not_ended_early():
+    record = zoo.study("plain")
+    spent = dataclasses.replace(record, results=[record.result._replace(stopped=MAX_TIME_SPENT)])
+    assert wording.caveats(spent) == wording.caveats(record)
 
 
 def test_the_advice_at_an_edge_names_the_prior_as_its_user_would_give_it(tmp_path, capsys):

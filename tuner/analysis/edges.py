@@ -34,7 +34,8 @@ def values_at_an_edge(record: Record) -> list[Edge]:
     edges = []
     for name, value in changes(record.definition, best).items():
         parameter = space.resolved(name, best)
-        if parameter is None or not _is_range(parameter):
+        is_weight = isinstance(space.parameters[name], Weight)  # its range is what the other weights leave
+        if parameter is None or is_weight or not _is_range(parameter):
             continue
         edge = _edge(Axis(name, parameter), value)
         if edge and not _is_natural_limit(space.parameters[name], edge):
@@ -43,7 +44,7 @@ def values_at_an_edge(record: Record) -> list[Edge]:
 
 
 def _is_range(parameter: Parameter) -> bool:
-    if parameter.levels <= _MOST_MODES or isinstance(parameter, Weight):
+    if parameter.levels <= _MOST_MODES:
         return False
     if isinstance(parameter, Ordinal):
         return all(map(is_number, parameter.values))

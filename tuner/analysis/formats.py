@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from tuner.errors import listed
 from tuner.scenario.definition import Definition
-from tuner.space.parameters import Params
+from tuner.space.parameters import Choice, Params
 from tuner.text import duration
 
 _CHANGES_NAMED = 3  # in one step of an ablation
@@ -87,13 +87,24 @@ def interval_text(definition: Definition, interval: Sequence[float] | None) -> s
 def value_text(params: Params | None, name: str) -> str:
     if params is None or name not in params:
         return "(inactive)"
-    return str(params[name])
+    return _visible(params[name])
 
 
-def changes_text(changes: Mapping[str, Sequence[object]]) -> str:
-    """A step's changes. None stands for an inactive parameter."""
+def _visible(value: object) -> str:
+    return str(value) or '""'
+
+
+def none_text(definition: Definition, name: str) -> str:
+    """In a step's changes None stands for an inactive parameter, but one without a condition is always active."""
+    parameter = definition.space.parameters.get(name)
+    is_a_value = isinstance(parameter, Choice) and parameter.when is None
+    return "None" if is_a_value else "off"
+
+
+def changes_text(definition: Definition, changes: Mapping[str, Sequence[object]]) -> str:
+    """A step's changes."""
     texts = []
     for name, ends in changes.items():
-        values = ["off" if value is None else str(value) for value in ends]
+        values = [none_text(definition, name) if value is None else _visible(value) for value in ends]
         texts.append(f"{name}: {' → '.join(values)}")
     return listed(texts, most=_CHANGES_NAMED if len(texts) <= _CHANGES_NAMED else 1)

@@ -46,7 +46,7 @@ def overview(record: Record, ladder: Ladder | None, pick_title: str) -> Overview
     lines = []
     if len(shown) < len(names):
         lines.append(_rest_sentence(record, ladder, names[len(shown) :]))
-    stayed = [f"{name} = {value}" for name, value in pick.items() if name not in names]
+    stayed = [f"{name} = {value_text(pick, name)}" for name in pick if name not in names]
     if stayed:
         lines.append(f"Unchanged: {listed(stayed, _MOST_NAMED)}.")
     return Overview(header, rows, lines)

@@ -6,7 +6,7 @@ from tuner.errors import listed, warn
 from tuner.scenario import timing
 from tuner.scenario.definition import Definition
 from tuner.storage.measured import Validation
-from tuner.storage.records import BY_CALLBACK, OUT_OF_PATIENCE, OUT_OF_TIME, Record
+from tuner.storage.records import BY_CALLBACK, MAX_TIME_SPENT, OUT_OF_PATIENCE, OUT_OF_TIME, Record
 
 _LONGEST_EXAMPLE = 100  # characters of a failed run's error
 
@@ -230,7 +230,7 @@ def _early_end(record: Record) -> str | None:
         return f"The callback stopped the search after {runs}."
     if result.stopped == OUT_OF_PATIENCE:
         return f"The search stopped after {runs}: its patience ran out without a better incumbent."
-    if result.stopped:
+    if result.stopped and result.stopped != MAX_TIME_SPENT:
         return f"The search ended early, after {runs}: {result.stopped}."
     return None
 

@@ -117,7 +117,7 @@ def print_ablation(record: Record, as_json: bool) -> None:
         return
     rows = [
         [
-            changes_text(step.changes),
+            changes_text(definition, step.changes),
             merit_text(definition, step.merit.value),
             interval_text(definition, step.merit.interval),
             merit_text(definition, step.total_merit.value),

@@ -5,10 +5,7 @@ from tuner.methods import method_class
 from tuner.scenario.definition import Definition
 from tuner.scenario.settings import MAX_RUNS, validation_allowance
 from tuner.space.parameters import Params
-from tuner.storage.records import PAUSES, Conclusion, Record, Stage
-
-# Programs know the end of irace's maxTime by these words. Any other spent allowance needs no reason.
-_MAX_TIME_SPENT = "the runs' summed time has reached its limit"
+from tuner.storage.records import MAX_TIME_SPENT, PAUSES, Conclusion, Record, Stage
 
 
 def first_stage(definition: Definition) -> Stage:
@@ -51,7 +48,7 @@ def end(logbook: Logbook, record: Record, stage: Stage, pick: Params, stopped: s
         return
     is_irace = (record.sources.solver or {}).get("program") == "irace"
     if is_irace and stage.solver_time is not None and logbook.search_runs < stage.runs:
-        stopped = stopped or _MAX_TIME_SPENT
+        stopped = stopped or MAX_TIME_SPENT
     logbook.put(ended, _conclusion(logbook, record, pick, stopped))
 
 

@@ -192,6 +192,9 @@ class Findings:
     def gain_between(self, before: float, after: float) -> float:
         return before / after if self.is_timed else self.definition.sign * (before - after)
 
+    def changes_text(self, changes: dict[str, list[Any]]) -> str:
+        return formats.changes_text(self.definition, changes)
+
     def gain_text(self, gain: float | None) -> str:
         return formats.merit_text(self.definition, gain)
 

@@ -94,6 +94,8 @@ class Conclusion(NamedTuple):
 OUT_OF_TIME = "max_seconds"
 BY_CALLBACK = "callback"
 OUT_OF_PATIENCE = "patience"
+# Programs know the end of irace's maxTime by these words. Any other spent allowance needs no reason.
+MAX_TIME_SPENT = "the runs' summed time has reached its limit"
 PAUSES = (OUT_OF_TIME, BY_CALLBACK)  # these belong to one sitting, and a later one goes on with the same search
 EARLY_ENDS = (*PAUSES, OUT_OF_PATIENCE)
 

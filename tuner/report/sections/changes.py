@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from tuner.analysis import wording
 from tuner.analysis.axes import short
-from tuner.analysis.formats import changes_text, count
+from tuner.analysis.formats import count, none_text
 from tuner.analysis.worth import Ladder, Source
 from tuner.report import charts, theme
 from tuner.report.findings import Findings
@@ -69,9 +69,10 @@ def _trade_sentence(findings: Findings, ladder: Ladder, offers: list[Offer]) -> 
     first, pick = offers[0], offers[len(ladder.rungs) - 1]
     whole = findings.gain_text(pick.merit.value)
     if first is pick:
-        return f"By the search's estimate, {changes_text(pick.added)} brings {whole}."
+        return f"By the search's estimate, {findings.changes_text(pick.added)} brings {whole}."
+    change = findings.changes_text(first.added)
     sentence = (
-        f"By the search's estimate, {changes_text(first.added)} alone brings {findings.gain_text(first.merit.value)}, "
+        f"By the search's estimate, {change} alone brings {findings.gain_text(first.merit.value)}, "
         f"and all {pick.changes:,} changes bring {whole}."
     )
     leads = [(offer.merit.value or 0.0) - findings.no_gain for offer in offers[: len(ladder.rungs)]]
@@ -84,7 +85,7 @@ def _trade_sentence(findings: Findings, ladder: Ladder, offers: list[Offer]) -> 
 def _trade_chart(findings: Findings, ladder: Ladder, offers: list[Offer]) -> Chart:
     rungs, validated = offers[: len(ladder.rungs)], offers[len(ladder.rungs) :]
     shown = rungs if len(rungs) <= _MOST_ROWS else [*rungs[: _MOST_ROWS - 1], rungs[-1]]
-    labels = [f"{count(offer.changes, 'change')}<br>{_added_label(offer.added)}" for offer in shown]
+    labels = [f"{count(offer.changes, 'change')}<br>{_added_label(findings, offer.added)}" for offer in shown]
     if len(shown) < len(rungs):
         labels[-1] = f"All {count(shown[-1].changes, 'change')}"
     is_measured = ladder.source is Source.MEASURED
@@ -113,21 +114,21 @@ def _trade_chart(findings: Findings, ladder: Ladder, offers: list[Offer]) -> Cha
 
 
 def _labelled_points(findings: Findings, offers: list[Offer], first_row: int, marker: dict[str, Any]) -> theme.Trace:
-    estimates = [charts.Estimate(changes_text(offer.added) or "The pick", *offer.merit) for offer in offers]
+    estimates = [charts.Estimate(findings.changes_text(offer.added) or "The pick", *offer.merit) for offer in offers]
     points = charts.gain_points(findings, estimates, range(first_row, first_row + len(offers)), marker)
     texts = [findings.gain_text(offer.merit.value) for offer in offers]
     return points | {"mode": "markers+text", "text": texts, "textposition": "top center", "cliponaxis": False}
 
 
-def _added_label(changes: dict[str, list[Any]]) -> str:
+def _added_label(findings: Findings, changes: dict[str, list[Any]]) -> str:
     (name, (_, value)), *others = changes.items()
     if others:
         return f"+ {theme.label(name, 12)} and {len(others)} more"
-    return f"+ {theme.label(name, 16)} = {_value_label(value)}"
+    return f"+ {theme.label(name, 16)} = {_value_label(findings, name, value)}"
 
 
-def _value_label(value: Any) -> str:
-    return "off" if value is None else theme.label(short(value), 9)
+def _value_label(findings: Findings, name: str, value: Any) -> str:
+    return none_text(findings.definition, name) if value is None else theme.label(short(value), 9)
 
 
 def _trade_table(findings: Findings, offers: list[Offer]) -> Table:
@@ -135,18 +136,20 @@ def _trade_table(findings: Findings, offers: list[Offer]) -> Table:
     rows = []
     for offer in offers:
         low, high = offer.merit.interval or (None, None)
-        rows.append([offer.changes, changes_text(offer.added) or None, offer.merit.value, low, high, offer.basis])
+        rows.append(
+            [offer.changes, findings.changes_text(offer.added) or None, offer.merit.value, low, high, offer.basis]
+        )
     title = "The best setting known with so many changes"
     return Table("changes", title, ["Changes", "Adds", *gains, "Basis"], rows, findings.gain_formats(*gains))
 
 
 def _ablation_chart(findings: Findings, ablation: Ablation) -> Chart:
     steps = ablation.steps[:_MOST_ROWS]
-    names = [changes_text(step.changes) for step in steps]
+    names = [findings.changes_text(step.changes) for step in steps]
     own = [charts.Estimate(name, *step.merit) for name, step in zip(names, steps, strict=True)]
     points = charts.gain_points(findings, own, range(len(steps)), _SQUARE_MARKER)
     figure = charts.gains_figure(findings, names, [points | {"name": "This change"}], each=40)
-    figure["layout"]["yaxis"]["ticktext"] = [_step_label(step.changes) for step in steps]
+    figure["layout"]["yaxis"]["ticktext"] = [_step_label(findings, step.changes) for step in steps]
 
     where = wording.instances_phrase(ablation.instances, ablation.held_out)
     caption = f"Measured on {where}, with {count(ablation.runs, 'real run')} in all."
@@ -158,10 +161,10 @@ def _ablation_chart(findings: Findings, ablation: Ablation) -> Chart:
     return Chart("ablation", "What each step adds", figure, caption, "half")
 
 
-def _step_label(changes: dict[str, list[Any]]) -> str:
+def _step_label(findings: Findings, changes: dict[str, list[Any]]) -> str:
     """The first change on two lines. Those that come with it are in the hover text and the table."""
     (name, ends), *others = changes.items()
-    values = " → ".join(map(_value_label, ends))
+    values = " → ".join(_value_label(findings, name, value) for value in ends)
     if others:
         return f"{theme.label(name, 14)} and {len(others)} more<br>{values}"
     return f"{theme.label(name, 20)}<br>{values}"
@@ -173,7 +176,9 @@ def _ablation_table(findings: Findings, steps: list[AblationStep]) -> Table:
     rows = []
     for step in steps:
         low, high = step.merit.interval or (None, None)
-        rows.append([changes_text(step.changes), step.merit.value, low, high, step.total_merit.value, step.failed_runs])
+        rows.append(
+            [findings.changes_text(step.changes), step.merit.value, low, high, step.total_merit.value, step.failed_runs]
+        )
     if findings.is_timed:
         columns.append("Time-outs")
         rows = [[*row, step.timeouts] for row, step in zip(rows, steps, strict=True)]
@@ -189,7 +194,8 @@ def _ablation_answer(findings: Findings, steps: list[AblationStep]) -> str:
     if not clear:
         return f"No single change brings a {gain} that these runs can tell from none. Together they measure {total}."
     most = max(clear, key=lambda step: step.merit.value or 0)
+    change = findings.changes_text(most.changes)
     return (
-        f"The largest clear {gain}, {findings.gain_text(most.merit.value)}, comes from {changes_text(most.changes)}. "
+        f"The largest clear {gain}, {findings.gain_text(most.merit.value)}, comes from {change}. "
         f"Together the changes measure {total}, with a clear {gain} from {len(clear)} of the {len(steps)} steps."
     )
