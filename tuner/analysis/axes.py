@@ -91,7 +91,7 @@ class Axis:
 def short(value: object) -> str:
     """A parameter's value for a label."""
     if not isinstance(value, float):
-        return str(value)
+        return str(value) or '""'
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
 
 

@@ -14,7 +14,7 @@ from tuner.analysis.axes import Axis, free_axes, points_of
 from tuner.analysis.curves import Basis
 from tuner.analysis.intervals import Grouping
 from tuner.analysis.regression import Regression, beats_luck, differ_beyond_doubt, regress
-from tuner.analysis.search_scores import search_scores
+from tuner.analysis.search_scores import least_fence, search_scores
 from tuner.space.parameters import Params
 from tuner.storage.records import Record
 
@@ -28,7 +28,7 @@ _UNCLIPPED = 0.95  # the quantile below which no score is cut back
 
 
 @dataclass(frozen=True)
-class Effects:
+class FittedCurves:
     bases: list[Basis]
     weights: np.ndarray
 
@@ -40,7 +40,7 @@ class Effects:
         return losses[0] - losses[1:]
 
 
-def fit_effects(record: Record, changed: Collection[str]) -> Effects | None:
+def fit_effects(record: Record, changed: Collection[str]) -> FittedCurves | None:
     """None where the runs foretell no more than chance would. The `changed` parameters get a curve first."""
     scores = search_scores(record)
     rows = np.flatnonzero(~np.isnan(scores.expected))
@@ -50,7 +50,8 @@ def fit_effects(record: Record, changed: Collection[str]) -> Effects | None:
     if not len(rows) or not axes:
         return None
     groups = Grouping(scores.instances[rows])
-    losses = _clipped(_within_instances(record.definition.sign * scores.expected[rows], groups))
+    losses = _within_instances(record.definition.sign * scores.expected[rows], groups)
+    losses = _clipped(losses, least_fence(record.definition))
     losses = _within_instances(losses, groups)
     unit = float(np.abs(losses).max())
     if not unit:
@@ -70,7 +71,7 @@ def fit_effects(record: Record, changed: Collection[str]) -> Effects | None:
         fit = regress(np.hstack(blocks), means, sample.precisions, sample.spent, sizes, [_LEAST_PRIOR] * len(sizes))
     if not _is_credible(fit, sample, targets, len(bases)):
         return None
-    return Effects(list(bases), unit * fit.weights)
+    return FittedCurves(list(bases), unit * fit.weights)
 
 
 class _Sample:
@@ -109,11 +110,11 @@ def _within_instances(values: np.ndarray, groups: Grouping) -> np.ndarray:
     return values - groups.means(values)[groups.places]
 
 
-def _clipped(losses: np.ndarray) -> np.ndarray:
+def _clipped(losses: np.ndarray, least: float) -> np.ndarray:
     low, high, tail = np.quantile(losses, [0.25, 0.75, _UNCLIPPED])
     if low == high:
         return losses
-    return np.minimum(losses, max(tail, high + _FENCE * (high - low)))
+    return np.minimum(losses, max(tail, high + _FENCE * (high - low), high + least))
 
 
 def _promising_curves(

@@ -7,12 +7,14 @@ import numpy as np
 
 from tuner.analysis.intervals import Grouping
 from tuner.scenario import timing
+from tuner.scenario.definition import Definition
 from tuner.storage.records import Record
 
 _ROUNDS = 20  # of estimating the capped runs' times and their spread in turn
 _LEAST_SPREAD = 0.05
 _LEAST_SHARE_OF_MEDIAN = 0.01  # a time of 0 has no logarithm
 _RUNS_OF_AVERAGE = 0.5  # an instance's level starts from this many runs at the level of all
+_SLOWDOWN_NEVER_CLIPPED = 30
 
 
 class SearchScores(NamedTuple):
@@ -47,6 +49,14 @@ def search_scores(record: Record) -> SearchScores:
         most = math.log(definition.penalty * definition.cutoff)
         expected[counts & is_capped] = np.minimum(beliefs.mean_logarithms(), most)
     return SearchScores(configurations, instances, known, expected, is_capped)
+
+
+def least_fence(definition: Definition) -> float:
+    """How far above the upper quartile a loss must lie at least, before a model takes it for an outlier.
+
+    Once a search has settled its times lie close together, and the defaults' own would else be cut back.
+    """
+    return 0.0 if definition.cutoff is None else math.log(_SLOWDOWN_NEVER_CLIPPED)
 
 
 def are_made_again(record: Record) -> np.ndarray:

@@ -16,6 +16,7 @@ from tuner.analysis.axes import Axis, free_axes
 from tuner.analysis.history import adjusted_search_runs
 from tuner.analysis.importance import Model
 from tuner.analysis.overview import changed_names
+from tuner.analysis.search_scores import least_fence
 from tuner.analysis.worth import Ladder, ladder_of
 from tuner.report import theme
 from tuner.report.paired import InstanceResult, instance_results
@@ -109,7 +110,7 @@ class Findings:
             losses = losses.fillna(losses.groupby(instances).transform("max"))
         by_instance = losses.groupby(instances)
         low, high, tail = (instances.map(by_instance.quantile(q)) for q in (0.25, 0.75, _CLIPPED_FROM))
-        far_out = high + 3 * (high - low)  # Tukey's outer fence
+        far_out = high + np.maximum(3 * (high - low), least_fence(self.definition))  # Tukey's outer fence
         clipped = losses.clip(upper=np.maximum(tail, far_out).where(high > low))
         columns = {"score": sign * clipped, "excess": sign * (losses - clipped)}
         return self.runs[["configuration", "instance"]].assign(**columns).dropna()

@@ -1,5 +1,6 @@
 """Importance, effects and ablation on functions whose answer is known."""
 
+import dataclasses
 import math
 import statistics
 
@@ -9,6 +10,7 @@ import pytest
 import tuner
 from tests.tuner.report import zoo
 from tuner import Choice, Float
+from tuner.analysis.effects import fit_effects
 from tuner.report import build_page
 from tuner.report.findings import Findings
 
@@ -135,3 +137,15 @@ def test_ablation_measures_each_planted_gain_and_the_page_shows_it(tmp_path):
     assert measured == pytest.approx({name: planted[name] for name in measured}, abs=0.04)
     assert steps[-1]["total_gain"] == pytest.approx(sum(measured.values()))
     assert study.table("ablation")["Gain"].tolist() == list(measured.values())
+
+
+def test_a_settled_timed_search_keeps_the_whole_effect_of_its_few_slow_runs():
+    def seconds(params, instance, draws):
+        return (6 if params["n"] == 0 else 1) * draws.lognormvariate(0, 0.05)
+
+    record = zoo.scattered(seconds, {"n": Choice([0, 1])}, 800, cutoff=100.0, defaults={"n": 0})
+    settled = [run for run in record.runs if run.number < 25 or record.configurations[run.configuration]["n"]]
+    record = dataclasses.replace(record, runs=settled)
+    assert (Findings(record).model_runs["excess"] == 0).all()
+    (gain,) = fit_effects(record, ["n"]).gains({"n": 0}, [{"n": 1}])
+    assert np.exp(gain) == pytest.approx(6, rel=0.15)

@@ -28,7 +28,7 @@ class SideTimes(NamedTuple):
     is_solved: np.ndarray
 
 
-class Times:
+class PairedTimes:
     def __init__(self, findings: Findings) -> None:
         scores = scores_of(stored_pairs(findings.record))
         self.cutoff = findings.definition.cutoff or math.inf
@@ -47,7 +47,7 @@ class Times:
 def section(findings: Findings) -> Section | None:
     if not findings.is_timed or not findings.instances:
         return None
-    times = Times(findings)
+    times = PairedTimes(findings)
     is_paired = wording.is_compared(findings.record)
     blocks: list[Block] = [_solved_chart(findings, times, is_paired)]
     if is_paired:
@@ -56,7 +56,7 @@ def section(findings: Findings) -> Section | None:
     return Section("Where?", _answer(findings, times, is_paired), blocks)
 
 
-def _answer(findings: Findings, times: Times, is_paired: bool) -> str:
+def _answer(findings: Findings, times: PairedTimes, is_paired: bool) -> str:
     results = findings.instances
     instances = count(len(results), "instance")
     if not is_paired:
@@ -73,7 +73,7 @@ def _answer(findings: Findings, times: Times, is_paired: bool) -> str:
     return answer
 
 
-def _stats(findings: Findings, times: Times) -> list[Stat]:
+def _stats(findings: Findings, times: PairedTimes) -> list[Stat]:
     default, tuned = (f"{np.count_nonzero(side.is_solved):,}" for side in (times.default, times.tuned))
     runs = f"{len(times.tuned.times):,}"
     stats = [
@@ -90,7 +90,7 @@ def _stats(findings: Findings, times: Times) -> list[Stat]:
     return stats
 
 
-def _warnings(findings: Findings, times: Times) -> list[Block]:
+def _warnings(findings: Findings, times: PairedTimes) -> list[Block]:
     """Say so where time-outs that are too rare to have shown could undo the gain."""
     validation = findings.record.validation
     if validation is None or validation.verdict != "better" or not validation.gain or not times.tuned.is_solved.all():
@@ -109,7 +109,7 @@ def _line(x: list[float], y: list[float], style: dict[str, Any]) -> theme.Trace:
     return {"mode": "lines", "x": x, "y": y, "line": style, "hoverinfo": "skip"}
 
 
-def _scatter_chart(findings: Findings, times: Times) -> Chart:
+def _scatter_chart(findings: Findings, times: PairedTimes) -> Chart:
     x, y = (np.maximum(times.groups.means(side.times), times.least) for side in (times.default, times.tuned))
     span = [*x, *y, *([times.cutoff] if times.shows_cutoff else [])]
     xaxis = theme.log_axis(findings.time_title(f"{findings.defaults_label}: mean time"), span)
@@ -159,7 +159,7 @@ def _instance_text(findings: Findings, name: str, means: tuple[float, float], ar
     return "<br>".join(lines)
 
 
-def _solved_chart(findings: Findings, times: Times, is_paired: bool) -> Chart:
+def _solved_chart(findings: Findings, times: PairedTimes, is_paired: bool) -> Chart:
     sides = [("Tuned", times.tuned, theme.TUNED)]
     if is_paired:
         sides.insert(0, (findings.defaults_label, times.default, theme.DEFAULTS))
@@ -181,7 +181,7 @@ def _solved_chart(findings: Findings, times: Times, is_paired: bool) -> Chart:
     return Chart("solved", "Instances solved against time", figure, caption, "half")
 
 
-def _table(findings: Findings, times: Times, is_paired: bool) -> Table:
+def _table(findings: Findings, times: PairedTimes, is_paired: bool) -> Table:
     results = sorted(findings.instances, key=lambda each: each.index)
     columns: dict[str, list[Any]] = {"Instance": times.names, "Runs": times.groups.counts.tolist()}
     formats: dict[str, Any] = findings.gain_formats("Speed-up", "95% low", "95% high")
