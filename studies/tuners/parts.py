@@ -24,7 +24,7 @@ def _without_variance(name: str) -> object:
     return mock.patch.dict(model.VARIANCE_PRIORS, {name: (-20.0, 0.01)})
 
 
-def _no_features(self: effects.Effects, points: np.ndarray) -> np.ndarray:
+def _no_features(self: effects.SingleEffects, points: np.ndarray) -> np.ndarray:
     return np.zeros((len(points), len(self.variances)))
 
 
@@ -37,7 +37,7 @@ REMOVALS = {
     "interaction": lambda: _without_variance("interaction"),
     "weighted turns": lambda: mock.patch.object(rota, "WEIGHTED_SHARE", 0.0),
     "climbing": lambda: mock.patch.object(belief, "CLIMBING_GENERATIONS", 0),
-    "additive effects": lambda: mock.patch.object(effects.Effects, "features", _no_features),
+    "additive effects": lambda: mock.patch.object(effects.SingleEffects, "features", _no_features),
     "spikes": lambda: mock.patch.object(effects, "SPIKES", 1e-30),
     "harm of changes": lambda: mock.patch.object(effects, "DISTANCE", 0.0),
     "combined moves": lambda: mock.patch.object(belief, "COMBINATIONS", 0),

@@ -116,11 +116,12 @@ def test_a_speed_up_in_seconds_is_measured_again_on_another_processor(toy):
 
 
 def test_a_run_goes_on_where_it_stopped(toy, capsys):
-    command.main(["run", "random", "--seeds", "1"])
-    command.main(["run", "random", "--seeds", "2"])
+    command.main(["run", "random", "--size", "1000", "--seeds", "1"])
+    command.main(["run", "random", "--size", "1000", "--seeds", "2"])
     assert capsys.readouterr().err.count("seed 0") == 1
     assert [pick.seed for pick in store.load(toy)["random"]] == [0, 1]
-    assert schedule.missing(["random"], [toy], seeds=2) == []
+    assert schedule.missing(["random"], [toy], [1000], seeds=2) == []
+    assert [study.size for study in schedule.missing(["random"], [toy], seeds=1)] == [100, 200]
 
 
 def test_results_of_a_changed_scenario_do_not_count(toy):

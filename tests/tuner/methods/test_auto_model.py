@@ -10,10 +10,10 @@ import tuner
 from tests.tuner.test_space import RULES, TANGLED, as_set, tangled_by_brute_force
 from tuner.methods.auto import model, variation
 from tuner.methods.auto.cube import Cube
-from tuner.methods.auto.effects import Effects
+from tuner.methods.auto.effects import SingleEffects
 from tuner.methods.auto.evidence import Sample, Standardised, gather
 from tuner.methods.auto.model import GaussianProcess, Pending
-from tuner.methods.auto.times import UNIT, Times, above
+from tuner.methods.auto.times import UNIT, RunTimes, above
 from tuner.space.space import Space
 
 MIXED = {
@@ -114,7 +114,7 @@ def test_pending_runs_narrow_the_posterior_as_if_their_scores_were_in(monkeypatc
     monkeypatch.setitem(model.VARIANCE_PRIORS, "instance", (-30.0, 1.0))
     monkeypatch.setitem(model.VARIANCE_PRIORS, "interaction", (-30.0, 1.0))
     monkeypatch.setattr(GaussianProcess, "_adapt", lambda *_: None)
-    monkeypatch.setattr(Effects, "adapt", lambda *_: None)
+    monkeypatch.setattr(SingleEffects, "adapt", lambda *_: None)
     places = cube.settled(rng.random((5, 5)))
 
     def covariance(heard, pending):
@@ -157,7 +157,7 @@ def test_capped_runs_give_the_same_picture_as_whole_ones():
     caps = 1.2 * typical[instances]
 
     def picture(losses, is_capped):
-        scale = Times(cutoff=1e6, penalty=10)
+        scale = RunTimes(cutoff=1e6, penalty=10)
         standard = scale.standardised(sample_of(np.arange(3000), instances, losses, is_capped), np.zeros(3000), 0.0)
         return [*scale.caps(0.0, 1.0, 1.0).values(), UNIT * np.sqrt(standard.losses.var() + standard.doubts.mean())]
 

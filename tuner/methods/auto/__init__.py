@@ -18,7 +18,7 @@ from tuner.methods.auto.model import Pending
 from tuner.methods.auto.rota import Rota
 from tuner.methods.auto.sizes import MOST_DRAWS, planned_runs, sizes_for, within_reach
 from tuner.methods.auto.steps import steps_to
-from tuner.methods.auto.times import Times
+from tuner.methods.auto.times import RunTimes
 from tuner.methods.duel import Margin
 from tuner.methods.ledger import Cell, Entry, Observation
 from tuner.methods.notes import ChangesNote
@@ -136,13 +136,13 @@ class Auto(Search):
         """Fit the model, and bring the caps, the instances' turns and the leader up to date."""
         learner = self._learner
         belief = learner.current_belief(self.leader)
-        if isinstance(learner.scale, Times):
+        if isinstance(learner.scale, RunTimes):
             self._caps.update(learner.scale, belief, self.allowance.share_spent)
         if not self.definition.deterministic:  # else a configuration must reach each instance in one pass
             self._rota.weights = learner.scale.turns()
         if learner.ranking:
             best = learner.points_of(learner.ranking[:1])[0]
-            self._is_sure = isinstance(learner.scale, Times) and belief.is_surely_better(best)
+            self._is_sure = isinstance(learner.scale, RunTimes) and belief.is_surely_better(best)
             ranking = finalists_first(learner.ranking, self._finalists)
             self.crown(choose(self.ledger, ranking, self._sizes, self.defaults, self._is_ending, self._is_sure))
         return belief

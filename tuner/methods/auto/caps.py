@@ -5,7 +5,7 @@ from statistics import fmean
 import numpy as np
 
 from tuner.methods.auto.belief import Belief
-from tuner.methods.auto.times import Times
+from tuner.methods.auto.times import RunTimes
 from tuner.methods.ledger import Cell, Ledger
 
 # At the search's start and at its end: standard deviations above the incumbent's time, and the least slack.
@@ -35,7 +35,7 @@ class Caps:
         self._time_spent = 0.0
         self._time_past_caps = 0.0
 
-    def update(self, times: Times, belief: Belief, share_spent: float) -> None:
+    def update(self, times: RunTimes, belief: Belief, share_spent: float) -> None:
         deviations = float(np.interp(share_spent, (0, 1), DEVIATIONS))
         slack = float(np.interp(share_spent, (0, 1), LEAST_SLACK))
         self._probes_share = _PROBES_SHARE * share_spent

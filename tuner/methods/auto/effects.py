@@ -30,7 +30,7 @@ _BOWL, _FARTHEST = 6.0, 2.0
 DISTANCE = 1.0
 
 
-class Effects:
+class SingleEffects:
     """The groups are each parameter's values or waves, then single spikes: exactly the default, and exactly zero.
 
     A last feature, in no group, is the distance from the defaults. It counts only while the runs show that it harms.

@@ -9,7 +9,7 @@ from tuner.methods.auto.earlier import earlier_runs
 from tuner.methods.auto.evidence import Sample, Standardised, gather
 from tuner.methods.auto.model import GaussianProcess
 from tuner.methods.auto.qualities import Qualities
-from tuner.methods.auto.times import Times
+from tuner.methods.auto.times import RunTimes
 from tuner.methods.ledger import Ledger
 from tuner.methods.placing import is_within_limit
 from tuner.methods.protocol import Task
@@ -25,7 +25,7 @@ class Learner:
         self._model = GaussianProcess(cube, has_hints=2 * self.trusted_runs < len(self._earlier.rows))
         self._points: dict[int, np.ndarray] = {}  # of configurations
         self._runs_at_last_fit = 0
-        self.scale = Qualities() if definition.cutoff is None else Times(definition.cutoff, definition.penalty)
+        self.scale = Qualities() if definition.cutoff is None else RunTimes(definition.cutoff, definition.penalty)
         # What the last fit gave:
         self.belief: Belief | None = None
         self.ranking: list[int] = []  # the modelled configurations that may be picked, best first

@@ -19,7 +19,7 @@ from scipy import linalg
 from tuner.methods.auto.adam import Adam
 from tuner.methods.auto.algebra import as_targets, cholesky, correlations_of, matern, squared_distances, whitened
 from tuner.methods.auto.cube import Cube
-from tuner.methods.auto.effects import Effects
+from tuner.methods.auto.effects import SingleEffects
 from tuner.methods.auto.evidence import Evidence
 
 # The normal priors, as mean and standard deviation, on the logarithms of the variances.
@@ -86,7 +86,7 @@ class GaussianProcess:
     def __init__(self, cube: Cube, has_hints: bool = False) -> None:
         """`has_hints` says that the prior runs are mostly of another solver, or on other instances."""
         self._cube = cube
-        self.effects = Effects(cube)
+        self.effects = SingleEffects(cube)
         size = cube.size
         # With more parameters each is expected to matter less, so that distances stay about the same.
         straight = np.log(4 / np.sqrt(max(size, 1))) - 0.5 * (cube.choices > 0)

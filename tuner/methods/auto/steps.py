@@ -6,7 +6,7 @@ from tuner.methods.auto.belief import Belief
 from tuner.methods.auto.cube import Cube
 from tuner.methods.auto.qualities import Qualities
 from tuner.methods.auto.thrift import reversions
-from tuner.methods.auto.times import Times
+from tuner.methods.auto.times import RunTimes
 from tuner.methods.notes import ChangeStep
 from tuner.scenario.changes import changes
 from tuner.scenario.definition import Definition
@@ -14,7 +14,7 @@ from tuner.space.parameters import Params
 
 
 def steps_to(
-    pick: Params, definition: Definition, cube: Cube, belief: Belief, scale: Qualities | Times
+    pick: Params, definition: Definition, cube: Cube, belief: Belief, scale: Qualities | RunTimes
 ) -> list[ChangeStep]:
     way = _way_home(cube, cube.encode(pick), belief)[::-1]
     gains = scale.gains(belief.expected_at(np.vstack([belief.home, *way])))[1:]

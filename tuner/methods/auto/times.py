@@ -25,7 +25,7 @@ _SLOW_FOR_THE_INCUMBENT, _SLOW_FOR_THE_DEFAULTS = 6.0, 3.0
 _TAIL_START, _LEAST_TAIL_START = 2.0, 2.5
 
 
-class Times:
+class RunTimes:
     """It keeps what the last sample showed of the instances, each of which has a level: the incumbent's time there."""
 
     def __init__(self, cutoff: float, penalty: float) -> None:
