@@ -67,3 +67,15 @@ def test_a_large_allowance_that_is_stopped_early_has_a_good_pick(stop):
     study = tune(bowl, BOWL, defaults=BOWL_DEFAULTS, runs=1000, batch=4, **stop)
     assert study.to_dict()["runs"] < 500
     assert depth(study.best_params) < depth(BOWL_DEFAULTS) / 2
+
+
+def test_where_an_earlier_solver_did_very_badly_is_not_fenced_off():
+    def earlier(params, instance, seed):
+        return instance + 10 * (params["x"] - 0.95) ** 2 + seed % 100 / 1000
+
+    def later(params, instance, seed):
+        return instance + 10 * (params["x"] - 0.2) ** 2 + seed % 100 / 1000
+
+    space, defaults = {"x": tuner.Float(0, 1)}, {"x": 0.8}
+    hint = tune(earlier, space, defaults=defaults, runs=100)
+    assert tune(later, space, defaults=defaults, runs=50, prior=[hint]).best_params["x"] == pytest.approx(0.2, abs=0.1)

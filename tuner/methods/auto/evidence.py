@@ -66,12 +66,14 @@ def gather(sample: Sample, standard: Standardised, points: np.ndarray) -> Eviden
     _, cells = np.unique(instances * 2.0**31 + sample.seeds, return_inverse=True)
     by_instance, by_cell = (sparse.csr_array((1 / counts[rows], (rows, each))) for each in (instances, cells))
     shares = by_instance.toarray()
+    # A hint's very bad runs add nothing to this study's aggregate, and no new run could overrule their tail.
+    hidden = standard.hidden * sample.is_trained_on[instances]
     return Evidence(
         points=points,
         counts=counts,
         losses=np.bincount(rows, standard.losses) / counts,
         doubts=np.bincount(rows, standard.doubts) / counts**2,
-        hidden=np.bincount(rows, standard.hidden) / counts,
+        hidden=np.bincount(rows, hidden) / counts,
         hardness=shares @ standard.hardness,
         is_prior=sample.is_prior.astype(float),
         same_instance=shares @ shares.T,

@@ -8,12 +8,12 @@ from tuner.methods.auto.cube import Cube
 from tuner.methods.auto.variation import Moves, moves_to
 
 # What a change costs in a small space and in a large one, as a share of the whole gain.
-PRICE = (0.003, 0.008)
+PRICE = (0.001, 0.003)
 # Past a handful of changes each costs this much more than the last, since people must read them.
-_HANDFUL = 6
-PRICE_GROWTH = 0.0015
+_HANDFUL = 7
+PRICE_GROWTH = 0.001
 # Beyond its price, a change must gain so many of its standard errors.
-SUPPORT = 0.4
+SUPPORT = 0.3
 # One that gains less than this share of the whole, in a small space and in a large one, needs firmer support.
 SLIGHT = (0.03, 0.005)
 FIRM_SUPPORT = 1.5
