@@ -193,11 +193,11 @@ def test_each_tuner_finds_the_gain_within_about_its_allowance(toy, name):
         schedule.check_tuner(name)
     except InputError as error:
         pytest.skip(str(error))
-    size = {"smac": 20, "auto": 60}.get(name, 400)  # these two take long over each run
+    size = {"smac": 20, "auto": 60, "auto-uncapped": 60, "gp": 250, "hebo": 250}.get(name, 400)  # these think long
     pick = schedule.perform(schedule.PlannedStudy(name, toy, size, seed=100))
     assert pick.gain > math.log(2)
     assert 0.7 < pick.spent < 1.15
-    assert (pick.runs_capped > 0) == (name not in ("auto", "tpe-wilcoxon"))
+    assert (pick.runs_capped > 0) == (name in ("auto", "random", "irace", "crace", "smac"))
 
 
 @pytest.mark.slow

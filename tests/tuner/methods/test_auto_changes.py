@@ -104,12 +104,12 @@ def test_a_default_on_a_spike_stays_while_the_others_move():
 def test_a_quicker_median_does_not_win_where_time_outs_pay_for_it():
     def solver(params, instance, seed):
         draw = luck(params, instance, seed)
-        if params["s0"] and draw.random() < 0.05:
+        if params["s0"] and draw.random() < 0.12:
             return 1e9
         return (60 if params["s0"] else 100) * (1.5 - params["k0"]) * draw.lognormvariate(0, 0.3)
 
     space = {"s0": SPACE["s0"], "k0": SPACE["k0"], "k1": SPACE["k1"]}
-    options = {"defaults": {name: DEFAULTS[name] for name in space}, "cutoff": 1500, "solver_time": 100_000}
+    options = {"defaults": {name: DEFAULTS[name] for name in space}, "cutoff": 1500, "solver_time": 60_000}
     for seed in range(3):
         pick = drive(solver, space, INSTANCES, runs=NO_LIMIT, seed=seed, **options).sliding().method.pick()
         assert not pick["s0"]

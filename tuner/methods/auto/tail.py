@@ -10,6 +10,7 @@ from tuner.methods.auto.evidence import Evidence
 from tuner.methods.auto.model import GaussianProcess, Prediction
 
 _LANDMARKS = 100
+_LEAST_EVENTS = 5
 # So many of the additive features take part, with this variance among them, shared as their effects' sizes are.
 _FEATURES, _VARIANCE_OF_FEATURES = 20, 12.0
 # In standardised losses. Where no good configuration hides this much, there is no tail to speak of.
@@ -29,12 +30,13 @@ class Tail:
     landmarks: np.ndarray
     weights: np.ndarray
     feature_weights: np.ndarray
+    least_rate: float  # the runs cannot tell lower ones apart, which times `size` would still outweigh real gains
     is_evident: bool
 
     def at(self, known: Prediction) -> np.ndarray:
         logits = self.intercept + self.slope * known.mean + known.correlations[:, self.landmarks] @ self.weights
         logits += known.features @ self.feature_weights
-        return self.size * special.expit(logits)
+        return self.size * np.maximum(special.expit(logits) - self.least_rate, 0)
 
 
 def fit_tail(evidence: Evidence, known: Prediction, model: GaussianProcess, rng: np.random.Generator) -> Tail | None:
@@ -69,6 +71,7 @@ def fit_tail(evidence: Evidence, known: Prediction, model: GaussianProcess, rng:
         landmarks=landmarks,
         weights=basis @ of_landmarks,
         feature_weights=feature_weights,
+        least_rate=_LEAST_EVENTS / trials.sum(),
         is_evident=bool(full_evidence - plain_evidence > _EVIDENT),
     )
 
