@@ -96,12 +96,14 @@ def drive(solver, space, instances=3, prior=(), **options):
     return Drive(solver, Task(definition, 0, definition.runs, solver_time=definition.solver_time, prior=prior))
 
 
-def methods(auto=True, slow=()):
+def methods(auto=True, gp=True, slow=()):
     """A mark that runs a test on every method and sampler. Those named as `slow` are left to the long suite."""
     needs_torch = pytest.mark.skipif(importlib.util.find_spec("torch") is None, reason="the gp extra is not installed")
     options = {"auto": {"method": "auto"}} if auto else {}
     options["calibra"] = {"method": "calibra"}
     options |= {sampler: {"method": "optuna", "sampler": sampler} for sampler in SAMPLERS}
+    if not gp:
+        del options["gp"]
     marks = {name: [pytest.mark.slow] for name in slow} | {"gp": [needs_torch, pytest.mark.slow]}
     cases = [pytest.param(each, id=name, marks=marks.get(name, [])) for name, each in options.items()]
     return pytest.mark.parametrize("method", cases)

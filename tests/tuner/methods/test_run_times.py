@@ -11,7 +11,8 @@ from tests.tuner.methods.driving import Drive, drive, methods
 from tuner.methods.protocol import Run
 from tuner.targets.result import Status
 
-every_method = methods(slow=("auto", "tpe", "cmaes", "qmc"))
+# The sampler gp takes minutes over these, and shares its caps with the other samplers. One test below has it.
+every_method = methods(gp=False, slow=("auto", "tpe", "cmaes", "qmc"))
 SPACE = {name: tuner.Float(0, 1) for name in "abc"}
 DEFAULTS = {"a": 0.6, "b": 0.4, "c": 0.5}
 BEST = {"a": 0.4, "b": 0.6, "c": 0.1}
@@ -110,7 +111,7 @@ def test_caps_spare_the_defaults_and_are_whole_where_work_is_counted(method):
 
 
 @pytest.mark.slow
-@methods(auto=False)  # auto finds this optimum either way; studies/benchmarks/time_and_priors.py measures it
+@methods(auto=False, gp=False)  # auto finds this optimum either way; studies/benchmarks/time_and_priors.py measures it
 def test_capping_finds_more_in_the_same_time_where_most_settings_are_far_slower(method):
     def steep(params, instance, seed):
         return round(work(params, instance, seed) * slowness(params) / slowness(DEFAULTS))
