@@ -117,9 +117,9 @@ def test_noise_alone_names_no_parameter(runs):
     assert "stands out from chance" in page.body()
 
 
-@pytest.mark.parametrize(("method", "seeds"), [("calibra", 1), pytest.param("optuna", 7, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("method", "seeds"), [("calibra", 1), pytest.param("optuna", 21, marks=pytest.mark.slow)])
 def test_importance_survives_a_search_that_crowds_round_the_optimum(method, seeds):
-    # Optuna tries only some 70 configurations, and about one study in five misses by more than the tolerance.
+    # Optuna tries only some 70 configurations, and about two studies in five miss by more than the tolerance.
     found = [importance(zoo.tuned(method=method, runs=400, seed=seed)._record) for seed in range(seeds)]
     shares = {name: statistics.median(each[name] for each in found) for name in found[0]}
     # Over the unit interval, the two squares have the same variance, so their weights of 8 and 2 give 16 to 1.

@@ -100,7 +100,7 @@ def test_a_solver_with_threads_of_its_own_is_loaded_anew_outside_its_runs_time(t
 @pytest.mark.slow
 def test_processor_time_is_the_whole_trees_and_leaves_out_waiting(tmp_path):
     burn = f'{sys.executable} -S -c "{BURN.format(0.08)}"'
-    script = f"{burn}; ({burn} && touch done &); until [ -e done ]; do sleep 0.1; done; sleep 0.3"
+    script = f"rm -f done; {burn}; ({burn} && touch done &); until [ -e done ]; do sleep 0.1; done; sleep 0.3"
     of_program = program_run(tmp_path, script, cap=60, score="cpu")
     (tmp_path / "done").unlink()
     with function_runs(tmp_path, "cpu") as run:
