@@ -53,9 +53,9 @@ def test_optunas_best_parameters_are_the_changes(folder, command, tmp_path):
 
 def test_a_config_gets_the_changes_and_keeps_the_rest(folder, tmp_path):
     path = tmp_path / "c.toml"
-    path.write_text("mode = 'a'  # why\nn = 9\n")
+    path.write_text('mode = "a"  # why\nn = 9\n')
     tuner.load(folder).export(path, changes_only=True)
-    assert path.read_text() == "mode = 'b'  # why\nn = 9\nm = 6\n"
+    assert path.read_text() == 'mode = "b"  # why\nn = 9\nm = 6\n'
 
 
 @pytest.mark.parametrize("format", ["toml", "json", "yaml", "args", "irace"])
