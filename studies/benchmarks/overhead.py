@@ -62,7 +62,7 @@ def own_seconds(method: Method) -> float:
             heard += 1
         own += time.process_time() - began
         if run is not None:
-            pending.append(scored(bowl(*run), 0.0))
+            pending.append(scored(bowl(run.params, run.instance, run.seed), 0.0))
 
 
 def methods() -> None:
