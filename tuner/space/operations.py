@@ -96,7 +96,7 @@ _ARITHMETIC: dict[str, Operation] = {
     "signum": lambda number: (number > 0) - (number < 0),
     **{name: getattr(math, name) for name in REAL_FUNCTIONS},
 }
-_COMPARISONS: dict[str, Operation] = {
+COMPARISONS: dict[str, Operation] = {
     "==": operator.eq,
     "!=": operator.ne,
     "<": operator.lt,
@@ -106,7 +106,7 @@ _COMPARISONS: dict[str, Operation] = {
 }
 _BINARY: dict[str, Operation] = {
     **{name: _on_numbers(function) for name, function in _ARITHMETIC.items()},
-    **_COMPARISONS,
+    **COMPARISONS,
     "in": _membership(operator.eq),
     "not": operator.not_,
     "min": _extreme(min),
@@ -168,7 +168,7 @@ def _are_close(left: float, right: float) -> bool:
 _EXACT: dict[str, Operation] = {
     **_BINARY,
     **{name: _exactly(function) for name, function in _ARITHMETIC.items()},
-    **{name: _comparing_exactly(compare) for name, compare in _COMPARISONS.items()},
+    **{name: _comparing_exactly(compare) for name, compare in COMPARISONS.items()},
     "/": _exactly(_dividing(_exact_quotient)),
     "**": _exactly(_exact_power),
     "round": _exactly(_exact_rounding),

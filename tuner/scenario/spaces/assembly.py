@@ -2,7 +2,6 @@
 
 import dataclasses
 import graphlib
-import operator
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -14,6 +13,7 @@ from tuner.scenario.places import Place
 from tuner.space.expressions import Node, parse
 from tuner.space.labels import with_labels
 from tuner.space.objects import LiveValues
+from tuner.space.operations import COMPARISONS
 from tuner.space.parameters import Choice, Parameter, Params, is_plain, stored_form
 from tuner.space.space import MAX_PARAMETERS, Space
 from tuner.text import shown
@@ -21,15 +21,6 @@ from tuner.text import shown
 MAX_RULES = 10_000
 MAX_VALUES = 10_000
 MAX_NESTING = 30
-
-COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
 
 
 @dataclass(frozen=True)

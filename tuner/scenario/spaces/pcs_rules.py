@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from tuner.errors import InputError, unknown
-from tuner.scenario.spaces.assembly import COMPARISONS, MAX_NESTING, Assembly, among, joined, literal, name_node
+from tuner.scenario.spaces.assembly import MAX_NESTING, Assembly, among, joined, literal, name_node
 from tuner.scenario.spaces.pcs_words import UNSIGNED_NUMBER, by_number, meant_value, number, number_or_none, unquoted
 from tuner.space.expressions import MAX_DEPTH, MAX_LENGTH, Node
-from tuner.space.operations import REAL_FUNCTIONS
+from tuner.space.operations import COMPARISONS, REAL_FUNCTIONS
 from tuner.space.parameters import Choice
 from tuner.text import shown
 
